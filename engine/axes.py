@@ -13,6 +13,14 @@ PROMAX_POWER = 4
 ROTATIONS = (None, "none", "varimax", "promax")
 
 
+def _right_singular(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The singular values and right vectors. LAPACK is quicker on a tall matrix than on its transpose."""
+    if matrix.shape[1] <= 2 * len(matrix):
+        return np.linalg.svd(matrix, full_matrices=False)[1:]
+    vectors, singular, _ = np.linalg.svd(matrix.T, full_matrices=False)
+    return singular, np.ascontiguousarray(vectors.T)
+
+
 def principal_axes(table: CodedTable) -> tuple[np.ndarray, np.ndarray]:
     """The non-zero eigenvalues of T, largest first, and their axes (rank, J), which span the range of X.
 
@@ -27,7 +35,7 @@ def principal_axes(table: CodedTable) -> tuple[np.ndarray, np.ndarray]:
         lengths = np.sqrt(np.diag(table.scatter))
     lengths = np.where(lengths > 0, lengths, 1.0)
     if wide:
-        _, singular, vectors = np.linalg.svd(weighted / lengths, full_matrices=False)
+        singular, vectors = _right_singular(weighted / lengths)
         values = singular**2
     else:
         values, vectors = np.linalg.eigh(table.scatter / np.outer(lengths, lengths))
@@ -36,7 +44,7 @@ def principal_axes(table: CodedTable) -> tuple[np.ndarray, np.ndarray]:
     if np.ptp(lengths) <= 1e-12 * lengths[0]:
         return values[kept] * lengths[0] ** 2, vectors[kept]
     factor = np.sqrt(values[kept, None]) * vectors[kept] * lengths
-    _, singular, axes = np.linalg.svd(factor, full_matrices=False)
+    singular, axes = _right_singular(factor)
     return singular**2, axes
 
 

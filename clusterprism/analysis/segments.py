@@ -42,10 +42,10 @@ def whole_labels(variables: Mapping[str, Variable]) -> dict[str, Variable]:
         for name, each in variables.items()
     }
     copies = Counter(labels.values())
-    return {
-        name: replace(each, label=labels[name]) if copies[labels[name]] == 1 else each
-        for name, each in variables.items()
-    }
+    changed = (
+        name for name, label in labels.items() if copies[label] == 1 and label != variables[name].label
+    )
+    return dict(variables) | {name: replace(variables[name], label=labels[name]) for name in changed}
 
 
 def short_models_of(result: Result, progress: Progress | None = None) -> ShortModels:

@@ -70,14 +70,15 @@ def matches(cells: pa.ChunkedArray, pattern: str) -> np.ndarray:
     return as_mask(pc.match_substring_regex(cells, pattern))
 
 
-def joined_bytes(cells: pa.StringArray) -> memoryview:
-    """The UTF-8 bytes of the cells, end to end."""
-    cells = cells.drop_null() if cells.null_count else cells
+def bytes_and_lengths(cells: pa.StringArray) -> tuple[memoryview, np.ndarray]:
+    """The UTF-8 bytes of the cells, end to end, and how many each has: -1 if it is null."""
+    if cells.null_count:
+        return bytes_and_lengths(cells.drop_null())[0], pc.binary_length(cells).fill_null(-1).to_numpy()
+    if not len(cells):
+        return memoryview(b""), np.empty(0, np.int32)
     _, offsets, data = cells.buffers()
-    if not len(cells) or data is None:
-        return memoryview(b"")
-    start, end = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)[[0, -1]]
-    return memoryview(data)[start:end]
+    ends = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    return memoryview(data or b"")[ends[0] : ends[-1]], ends[1:] - ends[:-1]
 
 
 def map_columns(function: Callable[[Item], Value], items: Iterable[Item], n_rows: int) -> Iterator[Value]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from clusterprism.tables.checks import Checks, MeanMedianGap
+from clusterprism.tables.checks import Checks
+from clusterprism.tables.outliers import MeanMedianGap
 from clusterprism.tables.preparation import Preparation
 from clusterprism.tables.prepared import row_names
 from clusterprism.tables.table import Role, Table

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.tables.cells import is_whole, spread_rows
-from clusterprism.tables.recoding import Values
+from clusterprism.tables.recoding import Values, gaps_in
 
 _MOST_COMPONENTS = 10
 _ROUNDS = 4
@@ -91,9 +91,7 @@ def _coded(variables: Mapping[str, Values], model: Mapping[str, Any], rows: np.n
 
 def estimate_gaps(variables: Mapping[str, Values], model: Mapping[str, Any]) -> dict[str, Values]:
     """The variables without gaps. An estimate is a possible answer: in range, and whole if all others are."""
-    gaps = {
-        name: is_gap for name, values in variables.items() if (is_gap := np.asarray(pd.isna(values))).any()
-    }
+    gaps = {name: is_gap for name, values in variables.items() if (is_gap := gaps_in(values)).any()}
     if not gaps:
         return dict(variables)
     centres, scales = np.array(model["centres"]), np.array(model["scales"])

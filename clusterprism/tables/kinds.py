@@ -28,13 +28,15 @@ from clusterprism.tables.numbers import (
     MarkEvidence,
     ParsedNumbers,
     parse_numbers,
+    plain_columns,
     weigh_marks,
 )
-from clusterprism.tables.raw import Progress, RawColumn
+from clusterprism.tables.raw import RawColumn
 from clusterprism.tables.surveys.ticks import are_listed_codes
 from clusterprism.tables.surveys.wordings import is_no_opinion
 from clusterprism.tables.table import Column, Kind, ReadOptions
 from clusterprism.tables.wording import Notes, counted, listed, quoted
+from engine.parallel import Progress
 
 _PADDED = r"""^ *(?:'|=")?0\d{2,}"? *$"""
 _LONG = r"""^(?:'|=")?\d{16,}"?$"""
@@ -52,11 +54,14 @@ def interpret(
     """Columns with their kinds and values, but no roles yet."""
     names = column_names([raw.header for raw in raws], notes)
     typed = [_typed_cells(raw) for raw in raws]
+    plain = plain_columns(typed)
 
-    def weigh(cells: pa.ChunkedArray | None) -> MarkEvidence:
-        return MarkEvidence() if cells is None or options.decimal else weigh_marks(cells)
+    def weigh(position: int) -> MarkEvidence:
+        if (cells := typed[position]) is None or options.decimal:
+            return MarkEvidence()
+        return plain[position][0] if position in plain else weigh_marks(cells)
 
-    evidence = list(map_columns(weigh, typed, len(raws[0])))
+    evidence = list(map_columns(weigh, range(len(raws)), len(raws[0])))
     for position, found in enumerate(evidence):
         if found.mark == "," and are_listed_codes(raws[position].text, separator):
             typed[position], evidence[position] = None, MarkEvidence()
@@ -70,6 +75,8 @@ def interpret(
     marks = [found.mark or file_mark or _mark_without_evidence(found, separator) for found in evidence]
 
     def parse(position: int) -> ParsedNumbers | None:
+        if position in plain and marks[position] == ".":
+            return plain[position][1]
         return None if (cells := typed[position]) is None else parse_numbers(cells, marks[position])
 
     columns: list[Column] = []

@@ -1,12 +1,13 @@
 """Numbers as people write them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from clusterprism.tables.cells import as_mask, matches, sample_of, strings, tidy
+from clusterprism.tables.cells import SAMPLE_ROWS, as_mask, matches, sample_of, strings, tidy
 
 OTHER_MARK = {".": ",", ",": "."}
 
@@ -39,6 +40,7 @@ _TO_ASCII = {zero + digit: str(digit) for zero in (0xFF10, 0x660, 0x6F0, 0x966) 
 }
 _SWAP_MARKS = bytes.maketrans(b",.", b".,")
 _AMBIGUOUS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
+_COLUMNS_AT_ONCE = 256
 
 
 def _plain(mark: str) -> str:
@@ -129,12 +131,41 @@ def is_number(cells: pa.ChunkedArray) -> np.ndarray:
     return result
 
 
+def _shows_point(numbers: np.ndarray) -> np.ndarray:
+    """Whether any number along the last axis has a fraction that could not be a group of thousands."""
+    sizes = np.abs(np.where(np.floor(numbers) < numbers, numbers, 1.0))
+    return ((sizes < 1) | (sizes >= 1000) | (sizes.round(3) != sizes)).any(axis=-1)
+
+
+def plain_columns(
+    columns: Sequence[pa.ChunkedArray | None],
+) -> dict[int, tuple[MarkEvidence, ParsedNumbers]]:
+    """What `weigh_marks` and `parse_numbers` with a point give, for the short columns that leave no doubt.
+
+    They are keyed by position, and read many at a time: a wide table has thousands.
+    """
+    short = [at for at, cells in enumerate(columns) if cells is not None and len(cells) <= SAMPLE_ROWS]
+    found = {}
+    for start in range(0, len(short), _COLUMNS_AT_ONCE):
+        positions = short[start : start + _COLUMNS_AT_ONCE]
+        parts = [chunk for cells in map(columns.__getitem__, positions) if cells for chunk in cells.chunks]
+        cells = pa.chunked_array(parts, pa.string()).combine_chunks()
+        is_plain, numbers = matches(cells, rf"^{_plain('.')}$"), np.full(len(cells), np.nan)
+        numbers[is_plain] = _cast(pa.chunked_array([cells.filter(is_plain)]))
+        flags = is_plain | as_mask(cells.is_null()), as_mask(pc.match_substring(cells, "."))
+        lines, is_readable, has_point = (part.reshape(len(positions), -1) for part in (numbers, *flags))
+        shows_point = _shows_point(lines)
+        for row in np.flatnonzero(is_readable.all(axis=1) & (shows_point | ~has_point.any(axis=1))):
+            evidence = MarkEvidence("." if shows_point[row] else None)
+            found[positions[row]] = evidence, ParsedNumbers(lines[row].copy())
+    return found
+
+
 def weigh_marks(cells: pa.ChunkedArray) -> MarkEvidence:
     """Look at a sample of the cells, and at all of them if the sample is ambiguous."""
     sample = sample_of(cells)
     if (numbers := _cast(sample)) is not None:
-        fractional = np.abs(numbers[np.floor(numbers) < numbers])
-        if ((fractional < 1) | (fractional >= 1000) | (fractional.round(3) != fractional)).any():
+        if _shows_point(numbers):
             return MarkEvidence(".")
         if not as_mask(pc.match_substring(sample, ".")).any():
             return MarkEvidence()

@@ -14,7 +14,7 @@ from clusterprism.tables.conditions import NO_ANSWER
 from clusterprism.tables.filling import estimate_gaps, filled, fit_gap_model, typical
 from clusterprism.tables.limits import Limits, refusal
 from clusterprism.tables.preparation import VARIABLE_ROLES, Missing, Preparation
-from clusterprism.tables.recoding import Recoding, Values, natural_measure, recoding_of
+from clusterprism.tables.recoding import Recoding, Values, gaps_in, natural_measure, recoding_of
 from clusterprism.tables.response_style import batteries_among, battery_weights, centred, rating_sets
 from clusterprism.tables.roles import is_constant
 from clusterprism.tables.row_selection import usable_rows
@@ -106,7 +106,7 @@ def prepare(table: Table, preparation: Preparation, *, keep_gaps: bool = False) 
         "conditions": list(map(asdict, conditions)),
         "values": {name: typical(values) for name, values in variables.items()} if imputing else {},
         "gap_model": fit_gap_model(variables) if preparation.missing is Missing.ESTIMATE else None,
-        "n_with_gaps": sum(bool(pd.isna(values).any()) for values in variables.values()),
+        "n_with_gaps": sum(bool(gaps_in(values).any()) for values in variables.values()),
         "log_shifts": {
             name: _log_shift(variables[name])
             for name in preparation.log_columns
@@ -253,7 +253,7 @@ def assemble(
     descriptive, descriptive_recodings = _columns(table, preparation, Role.DESCRIPTIVE, rows, notes)
     described = describe_variables(table, preparation, recodings | group_recodings | descriptive_recodings)
     keep_gaps = keep_gaps and bool(fills.get("gap_model"))
-    answers = pd.DataFrame(variables)
+    answers = _frame(variables)
     originals = answers.copy(deep=False)
     for name, values in _without_gaps(variables, fills, keep_gaps, notes).items():
         if values is not variables[name]:
@@ -297,10 +297,17 @@ def assemble(
     )
 
 
+def _frame(variables: dict[str, Values]) -> pd.DataFrame:
+    if any(isinstance(values, pd.Categorical) for values in variables.values()):
+        return pd.DataFrame(variables)
+    # Ten times as fast for thousands of columns.
+    return pd.DataFrame(np.array(list(variables.values())).T, columns=list(variables), copy=False)
+
+
 def _without_gaps(
     variables: dict[str, Values], fills: Mapping[str, Any], are_kept: bool, notes: Notes
 ) -> dict[str, Values]:
-    counts = {name: count for name, values in variables.items() if (count := int(pd.isna(values).sum()))}
+    counts = {name: count for name, values in variables.items() if (count := int(gaps_in(values).sum()))}
     if not counts:
         return variables
     gaps = counted(sum(counts.values()), "missing value")
@@ -332,7 +339,7 @@ def _columns(
         values = take(_values(table, preparation, name, recoding), rows)
         if describes and isinstance(values, pd.Categorical) and len(values.categories) > max_categories:
             notes.add("too many different values to describe the clusters with.", name)
-        elif not describes or not pd.isna(values).all():
+        elif not describes or not gaps_in(values).all():
             columns[name], recodings[name] = values, recoding
     return columns, recodings
 
@@ -340,7 +347,7 @@ def _columns(
 def _known_groups(columns: dict[str, Values]) -> pd.Series | None:
     for name, groups in columns.items():
         _check_categories({name: groups}, 1)
-        return pd.Series(filled(groups, NO_ANSWER) if pd.isna(groups).any() else groups, name=name)
+        return pd.Series(filled(groups, NO_ANSWER) if gaps_in(groups).any() else groups, name=name)
     return None
 
 
@@ -373,7 +380,7 @@ def _why_no_variables(table: Table) -> str:
 
 
 def _why_no_rows(table: Table, variables: dict[str, Values], preparation: Preparation) -> str:
-    gaps = {name: int(pd.isna(values).sum()) for name, values in variables.items()}
+    gaps = {name: int(gaps_in(values).sum()) for name, values in variables.items()}
     worst = max(gaps, key=lambda name: gaps[name])
     if gaps[worst] and preparation.missing is Missing.DROP:
         return (

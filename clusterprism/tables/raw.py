@@ -9,13 +9,7 @@ import pyarrow as pa
 from clusterprism.tables.limits import Limits
 from clusterprism.tables.table import Kind, Measure, ReadOptions, Table
 from clusterprism.tables.wording import Notes
-
-# Called often with the fraction that is done. Whatever it raises ends the work.
-Progress = Callable[[float], None]
-
-
-def no_progress(fraction: float) -> None:
-    """For callers that show none."""
+from engine.parallel import Progress, ignore_progress
 
 
 @dataclass(frozen=True)
@@ -24,7 +18,7 @@ class ReadContext:
 
     name: str
     options: ReadOptions = field(default_factory=ReadOptions)
-    progress: Progress = no_progress
+    progress: Progress = ignore_progress
     limits: Limits = field(default_factory=Limits.from_environment)
     notes: Notes = field(default_factory=Notes)
 

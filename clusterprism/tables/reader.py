@@ -9,9 +9,10 @@ from clusterprism.tables.formats import delimited, format_of, workbook
 from clusterprism.tables.formats.archive import is_archive, unpack
 from clusterprism.tables.frames import table_from_frame
 from clusterprism.tables.limits import MEGABYTE, Limits
-from clusterprism.tables.raw import Progress, ReadContext, no_progress
+from clusterprism.tables.raw import ReadContext
 from clusterprism.tables.table import ReadOptions, Table
 from clusterprism.tables.wording import quoted, valid_text
+from engine.parallel import Progress, ignore_progress
 
 
 def read(source: Any, options: ReadOptions | None = None, *, name: str | None = None) -> Table:
@@ -31,7 +32,7 @@ def read(source: Any, options: ReadOptions | None = None, *, name: str | None = 
 
 
 def read_table(
-    data: bytes, name: str, options: ReadOptions | None = None, progress: Progress = no_progress
+    data: bytes, name: str, options: ReadOptions | None = None, progress: Progress = ignore_progress
 ) -> Table:
     """Read a file's bytes. The format is told from the content; `name` is only what the table is called.
 

@@ -113,6 +113,11 @@ class Recoding:
         )
 
 
+def gaps_in(values: Values) -> np.ndarray:
+    """Which values are missing."""
+    return values.codes < 0 if isinstance(values, pd.Categorical) else np.isnan(values)
+
+
 def _code_numbers(codes: Sequence[str]) -> np.ndarray:
     numbers = parse_numbers(strings(codes), ".").numbers
     return numbers[~np.isnan(numbers)]

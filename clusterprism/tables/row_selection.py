@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from clusterprism.tables.preparation import Missing, Preparation
-from clusterprism.tables.recoding import Recoding, Values
+from clusterprism.tables.recoding import Recoding, Values, gaps_in
 from clusterprism.tables.wording import Notes, counted, quoted
 
 COSTLIEST = "Gaps cost the most rows in"
@@ -24,7 +23,7 @@ def usable_rows(
     n_rows = len(is_chosen)
     n_gaps = np.zeros(n_rows, dtype=np.int32)
     for values in variables.values():
-        n_gaps += pd.isna(values)
+        n_gaps += gaps_in(values)
     faults = {
         "outside the subgroup": ~is_chosen,
         "excluded": np.isin(np.arange(n_rows), preparation.excluded_rows),
@@ -58,7 +57,7 @@ def usable_rows(
 
 def _costliest_columns(variables: Mapping[str, Values], lost: np.ndarray, has_one_gap: np.ndarray) -> str:
     """The columns with the most gaps among the lost rows, and how many rows each loses by itself."""
-    gaps = {name: np.asarray(pd.isna(values)) & lost for name, values in variables.items()}
+    gaps = {name: gaps_in(values) & lost for name, values in variables.items()}
     worst = sorted((name for name in gaps if gaps[name].any()), key=lambda name: -gaps[name].sum())
     return ", ".join(
         f"{quoted(name)} ({gaps[name].sum():,}; the only gap in {(gaps[name] & has_one_gap).sum():,})"

@@ -11,7 +11,7 @@ from clusterprism.tables.conditions import NO_ANSWER, Condition
 from clusterprism.tables.notations import seconds_in
 from clusterprism.tables.numbers import parse_numbers
 from clusterprism.tables.preparation import Preparation
-from clusterprism.tables.recoding import Recoding, Values, natural_measure
+from clusterprism.tables.recoding import Recoding, Values, gaps_in, natural_measure
 from clusterprism.tables.surveys.wordings import folded
 from clusterprism.tables.table import Column, Kind, Measure
 from clusterprism.tables.wording import listed, quoted
@@ -30,7 +30,7 @@ def measure_for(condition: Condition, column: Column, preparation: Preparation) 
 
 def meets(condition: Condition, values: Values, recoding: Recoding, *, must_occur: bool) -> np.ndarray:
     """Whether each row does. With `must_occur`, an answer that no row has is taken for a slip."""
-    is_gap = np.asarray(pd.isna(values))
+    is_gap = gaps_in(values)
     if condition.operator in _COMPARE:
         compare, typed = _COMPARE[condition.operator], condition.values[0]
         if isinstance(values, pd.Categorical):

@@ -18,9 +18,9 @@ from clusterprism.errors import UserError
 from clusterprism.tables.cells import (
     as_mask,
     blanked,
+    bytes_and_lengths,
     composed,
     format_numbers,
-    joined_bytes,
     map_columns,
     tidy,
     tidy_one,
@@ -60,7 +60,10 @@ class Role(StrEnum):
     @property
     def measure(self) -> Measure | None:
         """How a column in this role is clustered; None if it is not."""
-        return Measure.__members__.get(self.name)
+        return _MEASURES.get(self)
+
+
+_MEASURES = {Role(measure): measure for measure in Measure}
 
 
 class Kind(StrEnum):
@@ -212,9 +215,9 @@ class Column:
             digest.update(np.ascontiguousarray(self.numbers).data)
         if self.text is not None:
             lengths = hashlib.sha256()
-            for chunk in self.text.chunks:
-                lengths.update(pc.binary_length(chunk).fill_null(-1).to_numpy().data)
-                digest.update(joined_bytes(chunk))
+            for content, sizes in map(bytes_and_lengths, self.text.chunks):
+                digest.update(content)
+                lengths.update(sizes.data)
             digest.update(lengths.digest())
         return digest.digest()
 

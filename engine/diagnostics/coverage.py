@@ -71,6 +71,5 @@ def measure_coverage(X: ArrayLike, labels: ArrayLike, sample_weight: ArrayLike |
     )
     varies = (both["difference"].abs().groupby(both["variable"]).max() > 0) | (sums["within"] > 1e-20)
     shares = (sums["between"] / sums.sum(axis=1))[varies].sort_values(ascending=False, kind="stable")
-    return Coverage(
-        tuple(str(table.columns[int(position)]) for position in shares.index), shares.to_numpy(float)
-    )
+    names = table.columns[shares.index.to_numpy(int)].tolist()
+    return Coverage(tuple(map(str, names)), shares.to_numpy(float))

@@ -5,6 +5,7 @@ import pytest
 from clusterprism.samples import load_sample
 from clusterprism.tables import default_preparation, prepare, table_from_frame
 from clusterprism.tables.checks import run_checks
+from clusterprism.tables.outliers import mean_median_gaps
 
 
 def checks_of(frame):
@@ -79,3 +80,14 @@ def test_one_wild_value_in_a_long_table_is_extreme():
     cells = np.random.default_rng(0).normal(size=(50_000, 3))
     cells[123, 1] = 45
     assert checks_of(pd.DataFrame(cells, columns=list("xyz"))).extreme_rows == (123,)
+
+
+@pytest.mark.parametrize("shape", [(9, 5), (64, 2500), (140_000, 2)])
+def test_gaps_of_many_columns_at_once_are_those_of_each(shape):
+    values = np.random.default_rng(0).lognormal(size=shape).round(1)
+    gaps = mean_median_gaps(pd.DataFrame(values), np.arange(len(values)), lambda _: None)
+    for gap, column in zip(gaps, values.T, strict=True):
+        distances = np.abs(column - np.median(column))
+        farthest = distances.max() / (1.4826 * np.median(distances[distances > 0]))
+        expected = column.mean(), np.median(column), column.std(ddof=1), farthest
+        assert (gap.mean, gap.median, gap.sd, gap.farthest) == pytest.approx(expected)

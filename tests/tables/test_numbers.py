@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from clusterprism.tables import Kind, Role
+from clusterprism.tables.cells import strings
+from clusterprism.tables.numbers import parse_numbers, plain_columns, weigh_marks
 from tests.tables.reading import column_of, read, said, values
 
 
@@ -123,3 +127,23 @@ def test_mixed_marks_and_currencies_are_flagged():
 )
 def test_what_counts_as_a_category(cells, options, levels):
     assert list(column_of(cells, **options).column("x").categories().categories) == levels
+
+
+CELLS = st.sampled_from(
+    [None, "7", "-12", "0.5", "1.234", "12.500", "1.5e3", "1e999", "4,8", "NA", " 3", "5."]
+)
+
+
+@given(st.lists(st.none() | st.lists(CELLS, min_size=3, max_size=3), max_size=8))
+def test_columns_read_together_are_read_as_each_is_alone(columns):
+    columns = [cells and strings(["header", *cells]).slice(1) for cells in columns]
+    for position, (evidence, parsed) in plain_columns(columns).items():
+        assert evidence == weigh_marks(columns[position])
+        np.testing.assert_array_equal(parsed.numbers, parse_numbers(columns[position], ".").numbers)
+
+
+def test_only_columns_beyond_doubt_are_read_together():
+    cells = [["1", None], ["1.234", "2"], ["0.5", "NA"], None, ["0.25", "3"]] * 120
+    found = plain_columns([each and strings(each) for each in cells])
+    assert list(found) == [position for position in range(600) if position % 5 in (0, 4)]
+    assert found[599][1].numbers.tolist() == [0.25, 3]

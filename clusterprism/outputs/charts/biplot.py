@@ -17,6 +17,7 @@ from clusterprism.outputs.charts.theme import (
     cluster_symbol,
     named_ticks,
     new_figure,
+    point_size,
     sample_rows,
 )
 from clusterprism.outputs.sizes import cluster_sizes, size_unit
@@ -182,8 +183,7 @@ def _set_strips(
         strongest(np.abs(loadings), _MOST_ARROWS if arrows else 0), key=lambda index: -tips[index]
     )
     places = len(strips) - 0.2 + len(strips) / 14 * np.arange(len(marked))
-    for variable, place in zip(marked, places, strict=True):
-        _add_arrow(figure, np.array([0, place]), np.array([tips[variable], place]))
+    _draw_arrows(figure, np.c_[np.zeros(len(places)), places], np.c_[tips[marked], places])
 
     bottom = places.max(initial=len(strips) - 0.6) + 0.2
     ticks = named_ticks([*strips, *(result.coded_labels[variable] for variable in marked)])
@@ -197,12 +197,12 @@ def _set_strips(
 def _add_rows(
     figure: go.Figure, result: Result, points: np.ndarray, rows: np.ndarray, colours: Sequence[int]
 ) -> None:
-    size = 10 if len(rows) <= 100 else 7 if len(rows) <= 800 else 4.5
+    size = point_size(len(rows))
     probabilities = result.partition.probabilities if result.model.has_probabilities else None
     groups = _groups(result)[rows]
     for group, name in enumerate(result.cluster_names or ["Rows"]):
         members = rows[groups == group]
-        hover = [plain(label, 60) for label in result.names_of(members)]
+        texts = [plain(label, 60) for label in result.names_of(members)]
         opacity = 0.95 if len(rows) <= 800 else 0.6
         marker = {"size": size, "color": ACCENT, "opacity": opacity}
         if colours:
@@ -213,8 +213,8 @@ def _add_rows(
         if probabilities is not None:
             sureness = probabilities[members, group]
             marker["opacity"] = np.interp(sureness, [1 / result.n_clusters, 1], [0.25, 1])
-            hover = [
-                f"{text}<br>Probability {value:.0%}" for text, value in zip(hover, sureness, strict=True)
+            texts = [
+                f"{text}<br>Probability {value:.0%}" for text, value in zip(texts, sureness, strict=True)
             ]
         figure.add_scatter(
             x=points[members, 0],
@@ -226,7 +226,7 @@ def _add_rows(
             legendrank=1 + colours[group] if colours else None,
             marker=marker,
             customdata=members.tolist(),
-            hovertext=hover,
+            hovertext=texts,
             hoverinfo="text+name",
         )
 
@@ -282,28 +282,19 @@ def _arrow_tips(result: Result, shown: list[int], points: np.ndarray) -> dict[in
     return {variable: loadings[variable] * stretch for variable in sorted(chosen, key=lambda v: -lengths[v])}
 
 
-def _add_arrow(figure: go.Figure, start: np.ndarray, tip: np.ndarray) -> None:
-    figure.add_annotation(
-        x=tip[0],
-        y=tip[1],
-        ax=start[0],
-        ay=start[1],
-        axref="x",
-        ayref="y",
-        text="",
-        arrowhead=2,
-        arrowwidth=1.3,
-        arrowcolor=MUTED,
-        opacity=0.85,
+def _draw_arrows(figure: go.Figure, starts: np.ndarray, tips: np.ndarray) -> None:
+    style = {"axref": "x", "ayref": "y", "text": "", "arrowhead": 2, "arrowwidth": 1.3, "arrowcolor": MUTED}
+    figure.layout.annotations += tuple(
+        style | {"ax": start[0], "ay": start[1], "x": tip[0], "y": tip[1], "opacity": 0.85}
+        for start, tip in zip(starts, tips, strict=True)
     )
 
 
 def _add_arrows(figure: go.Figure, result: Result, tips: dict[int, np.ndarray], placer: LabelPlacer) -> None:
     if not tips:
         return
-    for tip in tips.values():
-        _add_arrow(figure, np.zeros(2), tip)
     points, names = np.array(list(tips.values())), np.array(result.coded_labels, object)[list(tips)].tolist()
+    _draw_arrows(figure, np.zeros_like(points), points)
     _add_marks(figure, "Variables", points, names, marker={"size": 4, "opacity": 0}, showlegend=False)
     add_labels(figure, placer, points, names, weight=700, outwards=True)
 

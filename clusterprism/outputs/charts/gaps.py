@@ -7,7 +7,7 @@ from plotly.subplots import make_subplots
 
 from clusterprism.analysis import Result
 from clusterprism.outputs.charts.text import plain
-from clusterprism.outputs.charts.theme import MUTED, add_note, cluster_colour, styled
+from clusterprism.outputs.charts.theme import MUTED, add_note, cluster_colour, new_figure
 from clusterprism.outputs.items import DrawnChart
 from engine.diagnostics import Assessment, Border, Gaps, PairGap
 from engine.diagnostics.answers import gaps_vanish
@@ -53,6 +53,7 @@ def gap_densities(result: Result, assessment: Assessment) -> go.Figure:
         subplot_titles=[_heading(result, pair, is_confirmed) for pair in pairs],
         horizontal_spacing=0.04,
         vertical_spacing=0.34 / n_rows,
+        figure=new_figure(40 + _ROW_HEIGHT * n_rows, showlegend=False, margin={"t": 50}),
     )
     for index, pair in enumerate(pairs):
         place = {"row": index // n_columns + 1, "col": index % n_columns + 1}
@@ -71,7 +72,6 @@ def gap_densities(result: Result, assessment: Assessment) -> go.Figure:
                 hoverinfo="name",
                 **place,
             )
-    styled(figure, 40 + _ROW_HEIGHT * n_rows, showlegend=False, margin={"t": 50})
     if len(pairs) < len(gaps.pairs):
         add_note(figure, f"The {len(pairs)} closest pairs. The table of gaps has the others.")
         figure.update_layout(margin_t=80)

@@ -17,7 +17,6 @@ from clusterprism.outputs.charts.theme import (
     names_across,
     new_figure,
     sample_rows,
-    styled,
 )
 from clusterprism.outputs.sizes import cluster_sizes
 
@@ -116,6 +115,7 @@ def box_plots(result: Result, shown: Sequence[str] | None = None) -> go.Figure:
     shown = shown or default_boxes(result)
     n_columns = min(2 if len(shown) == 4 else 3, len(shown))
     n_lines = -(-len(shown) // n_columns)
+    height = 70 + 230 * n_lines
     variables = result.prepared.variables
     is_worded = any(name in variables and variables[name].value_labels for name in shown)
     figure = make_subplots(
@@ -124,6 +124,7 @@ def box_plots(result: Result, shown: Sequence[str] | None = None) -> go.Figure:
         subplot_titles=[plain(result.label_of(name), 32) or " " for name in shown],
         horizontal_spacing=0.14 if is_worded else 0.07,
         vertical_spacing=0.22 / n_lines,
+        figure=new_figure(height, margin={"t": 70}, legend={"y": 1 + 32 / (height - 80)}),
     )
     weights = result.weights
     for index, name in enumerate(shown):
@@ -143,9 +144,7 @@ def box_plots(result: Result, shown: Sequence[str] | None = None) -> go.Figure:
                 figure.add_trace(trace, index // n_columns + 1, index % n_columns + 1)
     for title, name in zip(figure.layout.annotations, shown, strict=True):
         title.hovertext = hover(result.label_of(name))
-    figure.update_annotations(font_size=13).update_xaxes(visible=False)
-    height = 70 + 230 * n_lines
-    return styled(figure, height, margin={"t": 70}, legend={"y": 1 + 32 / (height - 80)})
+    return figure.update_annotations(font_size=13).update_xaxes(visible=False)
 
 
 def _box(

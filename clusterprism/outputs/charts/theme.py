@@ -61,13 +61,18 @@ PLOTLY_CONFIG: dict[str, Any] = {
 
 _CLEAR = "rgba(0,0,0,0)"
 _AXIS = {"gridcolor": GRID, "zerolinecolor": "rgba(132,138,150,0.45)", "automargin": True}
-_TEMPLATE = go.layout.Template(
-    layout={
-        "font": {"family": "Source Sans, system-ui, sans-serif", "size": 13},
-        "xaxis": _AXIS,
-        "yaxis": _AXIS,
-    }
-)
+_FONT = {"family": "Source Sans, system-ui, sans-serif", "size": 13}
+_LOOK = {
+    "template": {"layout": {"font": _FONT, "xaxis": _AXIS, "yaxis": _AXIS}},
+    "paper_bgcolor": _CLEAR,
+    "plot_bgcolor": _CLEAR,
+    "colorway": CLUSTER_COLOURS,
+    "margin": {"l": 10, "r": 10, "t": 36, "b": 10},
+    "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "itemsizing": "constant"},
+    "modebar": {"bgcolor": _CLEAR, "color": MUTED, "activecolor": ACCENT},
+    "hovermode": "closest",
+    "hoverlabel": {"namelength": -1},
+}
 
 
 def cluster_colour(cluster: int, opacity: float = 1.0) -> str:
@@ -84,26 +89,15 @@ def cluster_symbol(cluster: int) -> str:
     return CLUSTER_SYMBOLS[cluster % len(CLUSTER_SYMBOLS)]
 
 
-def styled(figure: go.Figure, height: int = 440, **layout: Any) -> go.Figure:
-    """Give `figure` the shared look, then apply `layout`."""
-    figure.layout.template = _TEMPLATE
-    figure.update_layout(
-        height=height,
-        paper_bgcolor=_CLEAR,
-        plot_bgcolor=_CLEAR,
-        colorway=CLUSTER_COLOURS,
-        margin={"l": 10, "r": 10, "t": 36, "b": 10},
-        legend={"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "itemsizing": "constant"},
-        modebar={"bgcolor": _CLEAR, "color": MUTED, "activecolor": ACCENT},
-        hovermode="closest",
-        hoverlabel={"namelength": -1},
-    )
-    return figure.update_layout(**layout)
-
-
 def new_figure(height: int = 440, **layout: Any) -> go.Figure:
-    """An empty figure with the shared look."""
-    return styled(go.Figure(), height, **layout)
+    """An empty figure with the shared look, to which `layout` is applied."""
+    # Given to the constructor, since updating a layout takes six times as long.
+    return go.Figure(layout=_LOOK | {"height": height}).update_layout(**layout)
+
+
+def point_size(n_points: int) -> float:
+    """The more points a map has, the smaller each is."""
+    return 10 if n_points <= 100 else 7 if n_points <= 800 else 4.5
 
 
 def named_ticks(names: Sequence[object], width: int = 28) -> dict[str, Any]:
@@ -127,20 +121,18 @@ def names_across(names: Sequence[object], width: int = 22) -> dict[str, Any]:
 
 def add_note(figure: go.Figure, note: str) -> None:
     """Say what a chart leaves out. The note is part of the figure, so saved pictures carry it too."""
-    figure.update_layout(
-        title={
-            # Streamlit makes every title bold.
-            "text": f'<span style="font-weight:400">{plain(note)}</span>',
-            "font": {"size": 12, "color": MUTED},
-            "x": 0,
-            "xref": "paper",
-            "y": 1,
-            "yanchor": "top",
-            "yref": "container",
-            "automargin": True,
-            "pad": {"t": 6, "b": 12},
-        },
-    )
+    figure.layout.title = {
+        # Streamlit makes every title bold.
+        "text": f'<span style="font-weight:400">{plain(note)}</span>',
+        "font": {"size": 12, "color": MUTED},
+        "x": 0,
+        "xref": "paper",
+        "y": 1,
+        "yanchor": "top",
+        "yref": "container",
+        "automargin": True,
+        "pad": {"t": 6, "b": 12},
+    }
 
 
 def sample_rows(labels: NDArray[np.integer], limit: int) -> NDArray[np.intp]:

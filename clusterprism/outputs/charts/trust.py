@@ -16,6 +16,7 @@ from clusterprism.outputs.charts.theme import (
     cluster_symbol,
     named_ticks,
     new_figure,
+    point_size,
     sample_rows,
 )
 from clusterprism.outputs.items import DrawnChart
@@ -89,25 +90,21 @@ def firmness_map(result: Result, stability: Stability) -> go.Figure:
     """The map of the rows, with those that often change cluster drawn hollow."""
     points, firmness = map_points(result), stability.firmness
     rows = sample_rows(result.labels, MOST_POINTS)
-    size = 10 if len(rows) <= 100 else 7 if len(rows) <= 800 else 4.5
+    size = point_size(len(rows))
     figure = new_figure(400)
     for cluster, name in enumerate(result.cluster_names):
         members = rows[result.labels[rows] == cluster]
         # The firm rows come first, since the legend shows a trace's first marker.
         members = members[np.argsort(-firmness[members], kind="stable")]
-        is_firm = firmness[members] >= FIRM
+        is_firm, place = firmness[members] >= FIRM, result.colour_of(cluster)
         figure.add_scatter(
             x=points[members, 0],
             y=points[members, 1],
             mode="markers",
             name=plain(name),
             marker={
-                "color": cluster_colour(result.colour_of(cluster)),
-                "symbol": np.where(
-                    is_firm,
-                    cluster_symbol(result.colour_of(cluster)),
-                    cluster_symbol(result.colour_of(cluster)) + "-open",
-                ).tolist(),
+                "color": cluster_colour(place),
+                "symbol": np.where(is_firm, cluster_symbol(place), f"{cluster_symbol(place)}-open").tolist(),
                 "size": np.where(is_firm, size, 1.4 * size),
                 "opacity": np.where(is_firm, 0.55, 1.0),
                 "line": {"width": np.where(is_firm, 0, 2)},

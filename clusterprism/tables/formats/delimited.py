@@ -20,9 +20,10 @@ from clusterprism.tables.layout.body import find_table
 from clusterprism.tables.layout.edges import EDGE_ROWS
 from clusterprism.tables.limits import Limits
 from clusterprism.tables.numbers import is_number
-from clusterprism.tables.raw import CellGrid, FileFormat, Progress, ReadContext
+from clusterprism.tables.raw import CellGrid, FileFormat, ReadContext
 from clusterprism.tables.table import Table
 from clusterprism.tables.wording import quoted
+from engine.parallel import Progress
 
 # On a tie the earlier one wins: a semicolon or tab is seldom there by chance.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}

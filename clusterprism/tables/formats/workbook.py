@@ -25,9 +25,10 @@ from clusterprism.tables.cells import format_numbers, strings
 from clusterprism.tables.formats.delimited import table_in_grid
 from clusterprism.tables.layout.edges import EDGE_ROWS
 from clusterprism.tables.limits import MEGABYTE, Limits, refusal
-from clusterprism.tables.raw import CellGrid, FileFormat, Progress, ReadContext
+from clusterprism.tables.raw import CellGrid, FileFormat, ReadContext
 from clusterprism.tables.table import Table
 from clusterprism.tables.wording import listed, quoted
+from engine.parallel import Progress
 
 _WORKER = Path(__file__).with_name("workbook_worker.py")
 _WORKER_CAPS_ITSELF = sys.platform == "linux"

@@ -8,8 +8,8 @@ import streamlit as st
 
 from clusterprism.analysis.review import Review
 from clusterprism.tables import Preparation, Table
-from clusterprism.tables.checks import MeanMedianGap
 from clusterprism.tables.concerns import Concern, find_concerns
+from clusterprism.tables.outliers import MeanMedianGap
 from clusterprism.tables.prepared import row_names
 from clusterprism.ui import session
 from clusterprism.ui.data.binding import for_open_table, revise
