@@ -40,6 +40,8 @@ def serve(host: str = "127.0.0.1", port: int | None = None, workspace: str | Non
         threading.Thread(target=_start_keeping_house, daemon=True).start()
     flags = _flags(host, port)
     keep_data_out_of_logs()
+    # Until the libraries are loaded. Scanning them over and over would add a fifth to that time.
+    gc.disable()
     start_warm_up()
     threading.Thread(target=_announce, args=(host, port), daemon=True).start()
 
@@ -102,9 +104,13 @@ def _announce(host: str, port: int) -> None:
     if host in _LOOPBACK and _has_desktop():
         webbrowser.open(url)
     # The libraries load while the browser starts.
-    importlib.import_module("clusterprism.api")
-    # They last until the end, and every collection of garbage would hold up the pages to scan them.
-    gc.freeze()
+    try:
+        for module in ("clusterprism.api", "clusterprism.outputs.findings"):
+            importlib.import_module(module)
+    finally:
+        # They last until the end, and every collection of garbage would hold up the pages to scan them.
+        gc.freeze()
+        gc.enable()
 
 
 def _is_listening(host: str, port: int) -> bool:

@@ -11,7 +11,7 @@ from clusterprism.service.once import once
 from clusterprism.service.workers import shared_workers
 from engine.processes import python_running
 
-_compiling = threading.Event()
+_compiling, _has_begun = threading.Event(), threading.Event()
 
 
 def _compile() -> None:
@@ -45,7 +45,13 @@ def start_warm_up() -> None:
     if ahead.CACHE_FOLDER is not None and not ahead.has_reached(ahead.ALL):
         logger.info("Compiling the numerical code for this machine. Later launches skip this.")
         _compiling.set()
+    _has_begun.set()
     threading.Thread(target=_get_ready, name="warm-up", daemon=True).start()
+
+
+def is_getting_ready() -> bool:
+    """Whether a fit would have to wait for the compiler or for the first worker."""
+    return _has_begun.is_set() and (is_compiling() or not shared_workers().has_started())
 
 
 def is_compiling() -> bool:

@@ -8,7 +8,7 @@ from clusterprism.analysis import PROJECT_SUFFIX, make_spec
 from clusterprism.analysis.project import read_project
 from clusterprism.models import AUTO
 from clusterprism.samples import SAMPLES, load_sample, saved_example
-from clusterprism.service.warmup import is_compiling
+from clusterprism.service.warmup import is_getting_ready
 from clusterprism.tables import recommended_preparation
 from clusterprism.ui import session
 from clusterprism.ui.fitting import refit
@@ -32,8 +32,7 @@ def offer_project_upload() -> None:
 
 def show_example(sample_id: str, *, automatic: bool) -> None:
     """Fit a sample table, automatically or with its suggested settings, and leave for the Results page."""
-    if automatic and is_compiling() and (saved := saved_example(sample_id)).exists():
-        # The fit itself would have to wait for the compiler.
+    if automatic and is_getting_ready() and (saved := saved_example(sample_id)).exists():
         session.open_project(*read_project(saved.read_bytes()))
         go_to("results")
     table, preparation = load_sample(sample_id)
