@@ -9,7 +9,7 @@ import numpy as np
 
 import clusterprism as cp
 from benchmarks.tables import ROOT, arguments, print_table
-from clusterprism.analysis.segments import sample_of
+from clusterprism.analysis.segments import respondents_of
 from clusterprism.segments.rules import find_rules
 from clusterprism.segments.sample import Respondents, hit_rates
 from clusterprism.segments.selection import find_short_models
@@ -47,7 +47,7 @@ def fresh_rows() -> Iterator[list[object]]:
     }
     for name, (source, n_clusters) in (tables | {"simulated survey": (questionnaire(900, 8), 8)}).items():
         result = cp.fit(source, "kmeans", n_clusters=n_clusters)
-        means = np.mean([_one_split(sample_of(result), seed) for seed in range(_SPLITS)], axis=0)
+        means = np.mean([_one_split(respondents_of(result), seed) for seed in range(_SPLITS)], axis=0)
         yield [name, n_clusters, len(result.variables), *(f"{mean:.1f}" for mean in means)]
 
 

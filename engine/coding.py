@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.sparse import csc_array
 
+from engine import large_arrays
 from engine.columns import InputColumns, as_table, row_chunks
 from engine.errors import InputError, UnseenCategoryWarning
 from engine.parallel import map_here
@@ -21,7 +22,6 @@ LARGEST_VALUE = 1e60
 KEPT_CELLS = 500_000
 # Products are taken before centring only where that loses no more than these three digits.
 FARTHEST_CENTER = 1e3
-FEW_CLUSTERS = 24
 Value = TypeVar("Value")
 
 
@@ -82,10 +82,12 @@ class Coding:
         return unseen
 
 
-def _large_array(columns: InputColumns) -> np.ndarray | None:
+def _plain_array(columns: InputColumns, least_cells: int) -> np.ndarray | None:
+    """The numbers as the user gave them, if they are an array of at least so many floats."""
     numeric = columns.numeric
-    is_plain = isinstance(numeric, np.ndarray) and numeric.dtype == float and not columns.may_have_gaps
-    return np.asarray(numeric) if is_plain and numeric.size > KEPT_CELLS else None
+    if not isinstance(numeric, np.ndarray) or numeric.size < least_cells or columns.may_have_gaps:
+        return None
+    return np.asarray(numeric) if numeric.dtype == float and numeric.flags.aligned else None
 
 
 @dataclass(frozen=True)
@@ -137,30 +139,32 @@ class CodedTable:
             block[np.isnan(block)] = 0.0
         return block
 
-    def _block(self, rows: slice) -> np.ndarray:
+    def _block(self, rows: slice | np.ndarray) -> np.ndarray:
         return self.rows(rows) if self._kept is None else self._kept[rows]
 
     def each_chunk(self, function: Callable[[slice], Value]) -> list[Value]:
         """`function` of each chunk's slice, on threads."""
-        return map_here(function, list(row_chunks(*self.shape)))
+        # An array that is read as it is needs no room for copies, and longer chunks save calls.
+        n_rows, n_columns = self.shape
+        is_direct = self._uncoded(large_arrays.LEAST_CELLS) is not None
+        return map_here(function, list(row_chunks(n_rows, n_columns // 3 if is_direct else n_columns)))
 
-    @cached_property
-    def _uncoded(self) -> np.ndarray | None:
-        """The user's own array, if it is large and coding only shifts and stretches it.
+    def _uncoded(self, least_cells: int) -> np.ndarray | None:
+        """The user's own array, if it is that large and coding only shifts and stretches it.
 
         Coding what is computed from it is then several times quicker than coding each chunk.
         """
-        numeric, coding = _large_array(self.columns), self.coding
-        if type(coding) is not Coding or self._targets:
-            return None
-        return numeric if (np.abs(coding.centers) <= FARTHEST_CENTER * coding.scales).all() else None
+        is_linear = type(self.coding) is Coding and not self._targets
+        return _plain_array(self.columns, least_cells) if is_linear else None
 
-    def products(self, directions: np.ndarray) -> Callable[[slice], np.ndarray]:
-        """A function that gives `directions` (Q, J) times a chunk's coded rows, as (Q, rows)."""
-        uncoded, stretched = self._uncoded, directions / self.coding.scales
-        offsets = (stretched @ self.coding.centers)[:, None]
+    def products(self, directions: np.ndarray) -> Callable[[slice | np.ndarray], np.ndarray]:
+        """A function that gives `directions` (Q, J) times some coded rows, as (Q, rows)."""
+        coding = self.coding
+        is_near = (np.abs(coding.centers) <= FARTHEST_CENTER * coding.scales).all()
+        uncoded, stretched = self._uncoded(KEPT_CELLS) if is_near else None, directions / coding.scales
+        offsets = (stretched @ coding.centers)[:, None]
 
-        def of_chunk(rows: slice) -> np.ndarray:
+        def of_rows(rows: slice | np.ndarray) -> np.ndarray:
             if uncoded is not None:
                 with np.errstate(invalid="ignore", over="ignore"):
                     # BLAS is twice as fast one way round as the other.
@@ -168,10 +172,10 @@ class CodedTable:
                     products = (block @ stretched.T).T if block.flags.c_contiguous else stretched @ block.T
                     # Otherwise a value is missing or infinite, and `_block` says which.
                     if np.isfinite(products.sum()):
-                        return np.subtract(products, offsets, order="C")
+                        return np.subtract(products, offsets, out=products)
             return (self._block(rows) @ directions.T).T
 
-        return of_chunk
+        return of_rows
 
     def chunks(self, multiple: int = 1) -> Iterator[tuple[slice, np.ndarray]]:
         """Each chunk's slice and coded rows, which must not be changed."""
@@ -197,19 +201,21 @@ class CodedTable:
         self.each_chunk(lambda rows: np.copyto(scores[rows], products(rows).T))
         return scores
 
+    def scatter_along(self, basis: np.ndarray) -> np.ndarray:
+        """The weighted scatter (Q, Q) of the scores on `basis`, which are not kept."""
+        products = self.products(basis)
+        parts = self.each_chunk(lambda rows: ((scores := products(rows)) * self.weights[rows]) @ scores.T)
+        return np.sum(parts, axis=0)
+
     @cached_property
     def squared_norms(self) -> np.ndarray:
         """Each row's squared distance from the origin."""
-
-        def of_chunk(rows: slice) -> np.ndarray:
-            if self._uncoded is not None:
-                block, centers, inverses = self._uncoded[rows], self.coding.centers, self.coding.scales**-2.0
-                norms = np.square(block) @ inverses - block @ (2 * centers * inverses) + centers**2 @ inverses
-                if np.isfinite(norms.sum()):
-                    return np.maximum(norms, 0.0)
-            return np.einsum("ij,ij->i", block := self._block(rows), block)
-
-        return np.concatenate(self.each_chunk(of_chunk))
+        if (array := self._uncoded(large_arrays.LEAST_CELLS)) is not None:
+            norms = large_arrays.squared_norms(array, self.coding.centers, self.coding.scales)
+            if norms is not None:
+                return norms
+        parts = self.each_chunk(lambda rows: np.einsum("ij,ij->i", block := self._block(rows), block))
+        return np.concatenate(parts)
 
     @cached_property
     def total(self) -> float:
@@ -227,18 +233,16 @@ class CodedTable:
 
     def cluster_means(self, labels: np.ndarray, n_clusters: int) -> np.ndarray:
         """The weighted mean of each cluster, (K, J)."""
-        masses, uncoded = np.bincount(labels, self.weights, n_clusters)[:, None], self._uncoded
-        if uncoded is None or n_clusters > FEW_CLUSTERS:
-            parts = (
-                weighted_sums(block, labels[rows], self.weights[rows], n_clusters)
-                for rows, block in self.chunks()
-            )
-            return sum(parts) / masses
-        clusters = np.arange(n_clusters)[:, None]
-        sums = sum(
-            self.each_chunk(lambda rows: (labels[rows] == clusters) * self.weights[rows] @ uncoded[rows])
+        masses = np.bincount(labels, self.weights, n_clusters)[:, None]
+        if (array := self._uncoded(large_arrays.LEAST_CELLS)) is not None:
+            sums = large_arrays.cluster_sums(array, self.coding.centers, self.weights, labels, n_clusters)
+            if sums is not None:
+                return sums / masses / self.coding.scales
+        parts = (
+            weighted_sums(block, labels[rows], self.weights[rows], n_clusters)
+            for rows, block in self.chunks()
         )
-        return (sums / masses - self.coding.centers) / self.coding.scales
+        return sum(parts) / masses
 
 
 def membership_matrix(labels: np.ndarray, weights: np.ndarray, n_clusters: int) -> csc_array:
@@ -277,17 +281,9 @@ def _moments(
     columns: InputColumns, weights: np.ndarray, chunks: list[slice]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The means, and the sums of squares around them."""
-    if (array := _large_array(columns)) is not None:
-
-        def around_zero(rows: slice) -> np.ndarray:
-            with np.errstate(over="ignore", invalid="ignore"):
-                return np.array([weights[rows] @ array[rows], weights[rows] @ np.square(array[rows])])
-
-        with np.errstate(over="ignore", invalid="ignore"):
-            sums, squares = np.sum(map_here(around_zero, chunks), axis=0)
-            offsets = sums**2 / weights.sum()
-            if (offsets <= FARTHEST_CENTER**2 * (squares - offsets)).all() and np.isfinite(squares).all():
-                return sums / weights.sum(), squares - offsets
+    array = _plain_array(columns, large_arrays.LEAST_CELLS)
+    if array is not None and (quick := large_arrays.moments(array, weights)):
+        return quick
     # Each chunk's own, pooled.
     origin = columns.numbers(slice(0, 1))[0]
 

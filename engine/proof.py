@@ -11,7 +11,8 @@ from engine.coding import CodedTable, weighted_sums
 from engine.kernels.branch import Tree, branch
 from engine.kernels.types import ALL_VARIABLES, BETWEEN, SPECTRAL
 from engine.models import checks
-from engine.models.base import ClusterModel, coded_rows
+from engine.models.base import coded_rows
+from engine.models.clusters import ClusterModel
 from engine.models.factorial import FactorialKMeans, searchable_axes
 from engine.models.kmeans import KMeans
 from engine.models.reduced import ReducedKMeans

@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 import engine
 from engine.errors import InputError
-from engine.models.base import ClusterModel, Estimator
+from engine.models.base import Estimator
+from engine.models.clusters import ClusterModel
 
 
 def public_estimators() -> dict[str, type[Estimator]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.kernels import ahead
+from engine.kernels import ahead, sweeps
 from engine.models.disjoint_fa import DisjointFactorAnalysis
 from engine.models.disjoint_pca import DisjointPCA, DisjointPCAKMeans
 from engine.models.factorial import FactorialKMeans
@@ -41,6 +41,8 @@ def warm_up() -> None:
             other(**quick).fit(table)
         FactorialKMeans(search="als", n_init=1, random_state=0).fit(table)
         prove_optimum(table, 2, model="kmeans")
+        for sweep in sweeps.ALL:
+            sweep.prepare()
     ahead.mark_reached(ahead.ALL)
     ahead.mark_reached(ahead.AHEAD)
     _warm.set()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,6 +16,7 @@ import engine
 from clusterprism import serve
 from clusterprism.errors import UserError
 from clusterprism.samples import load_sample, saved_example
+from clusterprism.service import warmup
 from testing.planted import planted_table
 from testing.protocol_client import PageError, ProtocolClient, gets_own_answer
 from testing.servers import SERVE, running_server, wait_until
@@ -59,6 +61,14 @@ def test_a_first_launch_is_private_and_says_that_it_is_compiling(command, start_
         assert not visitor.config.gather_usage_stats
     for process in (*psutil.Process(server.process.pid).children(recursive=True), server.process):
         process.kill()
+
+
+@pytest.mark.parametrize(("has_begun", "has_worker"), [(False, False), (True, False), (True, True)])
+def test_a_server_is_getting_ready_until_it_has_a_worker(has_begun, has_worker, monkeypatch):
+    monkeypatch.setattr(warmup, "_has_begun", SimpleNamespace(is_set=lambda: has_begun))
+    monkeypatch.setattr(warmup, "shared_workers", lambda: SimpleNamespace(has_started=lambda: has_worker))
+    monkeypatch.setattr(warmup, "is_compiling", lambda: False)
+    assert warmup.is_getting_ready() == (has_begun and not has_worker)
 
 
 def test_the_saved_example_is_todays_fit_and_opens_without_a_kernel(tmp_path):

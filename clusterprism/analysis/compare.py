@@ -14,8 +14,8 @@ from clusterprism.models import MODELS, ModelEntry
 from clusterprism.tables.names import unique_names
 from clusterprism.tables.wording import quoted
 from engine import AutoClustering, JointKMeans, KMeans, ReducedKMeans, diagnostics
-from engine.diagnostics.answers import listed
 from engine.models.base import Estimator
+from engine.wording import joined
 
 KNOWN_GROUPS = "Known groups"
 MOST_GROUPS = 50
@@ -103,7 +103,7 @@ def same_model_notes(groupings: Sequence[Grouping]) -> list[str]:
         if grouping.result is not None:
             alike.setdefault(_criterion_of(grouping.result), []).append(grouping.result)
     return [
-        f"{listed(result.model.title for result in same)} are one model here, so their agreement confirms "
+        f"{joined(result.model.title for result in same)} are one model here, so their agreement confirms "
         f"nothing: {_why_alike(same)}."
         for same in alike.values()
         if len(same) > 1

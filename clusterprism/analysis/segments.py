@@ -17,7 +17,7 @@ from engine import Progress
 from engine.weights import WeightKind, read_weights
 
 
-def sample_of(result: Result) -> Respondents:
+def respondents_of(result: Result) -> Respondents:
     """The clustered columns with their gaps, the descriptive ones and the known groups."""
     prepared = result.prepared
     known = [] if prepared.known_groups is None else [prepared.known_groups]
@@ -50,7 +50,7 @@ def whole_labels(variables: Mapping[str, Variable]) -> dict[str, Variable]:
 
 def short_models_of(result: Result, progress: Progress | None = None) -> ShortModels:
     """They ask each question, and read its answers, as the result's own file has them."""
-    sample, preparation, rows = sample_of(result), result.spec.preparation, result.prepared.rows
+    sample, preparation, rows = respondents_of(result), result.spec.preparation, result.prepared.rows
     answers, variables, as_typed, missing_codes = sample.answers.copy(), dict(sample.variables), {}, {}
     for name in sample.clustered:
         column, variable = result.data.column(name), variables[name]

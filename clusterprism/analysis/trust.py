@@ -6,9 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from clusterprism.analysis.repeats import repeated_categories
 from clusterprism.analysis.result import Result
 from engine import Progress, diagnostics
-from engine.diagnostics import Assessment, Influence, Stability, Verdict
+from engine.diagnostics import Assessment, Influence, Level, Stability, Verdict
 from engine.diagnostics.assessment import refit_effort
 from engine.diagnostics.coverage import Coverage
 from engine.parallel import part_of
@@ -92,7 +93,16 @@ def check_trust(
 
 def verdict_of(result: Result, trust: Trust) -> Verdict:
     """The verdict, in the result's current cluster names."""
-    return trust.assessment.verdict(result.cluster_names)
+    verdict = trust.assessment.verdict(result.cluster_names)
+    if verdict.level is Level.RELIABLE and (repeats := repeated_categories(result)):
+        which = "one of them only repeats" if len(repeats) == 1 else f"{len(repeats)} of them only repeat"
+        advice = f"The clusters are real, but {which} a category that the table already has: see the warning."
+        return replace(verdict, advice=advice)
+    return verdict
+
+
+def verdict_heading(verdict: Verdict) -> str:
+    return f"{'Verdict' if verdict.is_final else 'First verdict'}: {verdict.headline}"
 
 
 def trust_notes(result: Result, trust: Trust) -> list[str]:

@@ -11,7 +11,7 @@ from scipy.linalg import orthogonal_procrustes
 from clusterprism.models import MODELS
 from engine import Progress, Simulation
 from engine.diagnostics import adjusted_rand, match_labels
-from engine.models.base import ClusterModel
+from engine.models.clusters import ClusterModel
 from engine.parallel import run_tasks
 
 N_CLUSTERS = 3

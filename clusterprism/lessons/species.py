@@ -9,11 +9,12 @@ import pandas as pd
 from clusterprism.lessons.controls import SAMPLE, Options, Slider, setting
 from clusterprism.lessons.exercise import Exercise, simulation_exercise
 from clusterprism.lessons.fits import SHORT_NAMES, Recovery, estimator, over_samples, recovery, view_of
-from clusterprism.lessons.wording import POOR, listed, many_samples
+from clusterprism.lessons.wording import POOR, many_samples
 from clusterprism.samples import load_sample
 from clusterprism.tables import prepare, with_variables
 from engine import Progress, Simulation
-from engine.models.base import ClusterModel
+from engine.models.clusters import ClusterModel
+from engine.wording import joined
 
 N_SAMPLES = 10
 METHODS = ("tandem", "rkm", "fkm", "mixture")
@@ -89,7 +90,7 @@ def takeaway(settings: SpeciesSettings, views: dict[str, Recovery], aris: pd.Dat
     )
     if settings.noise:
         misled = [SHORT_NAMES[m] for m, view in views.items() if view.ari < POOR and view.noise_share > 0.5]
-        text += f" {listed(misled)} drew mostly noise." if misled else ""
+        text += f" {joined(misled)} drew mostly noise." if misled else ""
     return text if aris is None else f"{text} {many_samples(aris)}"
 
 

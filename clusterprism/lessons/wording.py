@@ -1,8 +1,10 @@
 """Phrases that the takeaways share. Each is decided by the numbers that it is given."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import pandas as pd
+
+from engine.wording import joined
 
 # ARIs closer than this are called level, and below the other one a method has missed the groups.
 LEVEL = 0.05
@@ -27,12 +29,6 @@ def two_places(value: float) -> str:
     return f"{value:z.2f}"
 
 
-def listed(words: Iterable[str]) -> str:
-    """The words with commas between them, and "and" before the last."""
-    *first, last = words
-    return f"{', '.join(first)} and {last}" if first else last
-
-
 def leaders(scores: Mapping[str, float]) -> list[str]:
     """The names whose score is level with the best, best first."""
     ranked = sorted(scores, key=lambda name: -scores[name])
@@ -46,7 +42,7 @@ def who_wins(scores: Mapping[str, float]) -> str:
         return "no method finds the groups"
     if len(best) == len(scores):
         return "the methods are level"
-    return f"{listed(best)} {'does' if len(best) == 1 else 'do'} best"
+    return f"{joined(best)} {'does' if len(best) == 1 else 'do'} best"
 
 
 def many_samples(aris: pd.DataFrame) -> str:
@@ -65,7 +61,7 @@ def how_typical(this_sample: Mapping[str, float], aris: pd.DataFrame) -> str:
             hard.append(name)
         elif ari >= max(high, median + _UNUSUAL_GAP):
             easy.append(name)
-    clauses = [f"{word} for {listed(names)}" for word, names in (("hard", hard), ("easy", easy)) if names]
+    clauses = [f"{word} for {joined(names)}" for word, names in (("hard", hard), ("easy", easy)) if names]
     return f" This sample is unusually {' and '.join(clauses)}." if clauses else ""
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clusterprism.analysis import Result
-from clusterprism.analysis.segments import sample_of
+from clusterprism.analysis.segments import respondents_of
 from clusterprism.outputs.numbers import number_format
 from clusterprism.segments.naming import suggest_names
 from clusterprism.segments.profile import Line, SegmentTable, segment_table
@@ -57,7 +57,7 @@ class Description:
 
 def describe(result: Result) -> Description:
     """Profile the clustered variables, the descriptive columns and the known groups."""
-    sample = sample_of(result)
+    sample = respondents_of(result)
     table = segment_table(sample)
     nearest_first = np.argsort(result.partition.distances, kind="stable")
     typical = (nearest_first[result.labels[nearest_first] == cluster] for cluster in range(result.n_clusters))

@@ -9,7 +9,7 @@ import numpy as np
 from clusterprism.analysis import Result
 from clusterprism.analysis.choose import Choice, sizes_text
 from clusterprism.analysis.compare import Grouping
-from clusterprism.analysis.segments import sample_of
+from clusterprism.analysis.segments import respondents_of
 from clusterprism.analysis.trust import Trust, trust_notes, verdict_of
 from clusterprism.outputs.catalogue import all_charts, all_tables
 from clusterprism.outputs.charts.choose import choice_charts
@@ -79,7 +79,7 @@ class Findings:
 
     @cached_property
     def rules(self) -> Rules:
-        return find_rules(sample_of(self.result))
+        return find_rules(respondents_of(self.result))
 
     @cached_property
     def typing_tool(self) -> TypingTool:

@@ -57,7 +57,9 @@ def headline(result: Result, trust: Trust | None = None) -> list[Metric]:
     model, estimator, metrics = result.model, result.estimator, []
     if model.has_partition:
         remark = _sizes(cluster_sizes(result), f"{size_unit(result)}s")
-        metrics.append(Metric("Clusters", str(result.n_clusters), remark, "The largest cluster comes first."))
+        metrics.append(
+            Metric("Clusters", str(result.n_clusters), remark, "How many groups the rows were sorted into.")
+        )
     if model.has_variable_groups:
         remark = _sizes(np.bincount(result.parts[VariableGroups].variable_labels), "variables")
         metrics.append(

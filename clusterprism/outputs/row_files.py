@@ -8,8 +8,8 @@ from clusterprism.analysis import Result
 from clusterprism.analysis.rows import added_columns
 from clusterprism.errors import UserError
 from clusterprism.tables import Preparation, Table, export_rows, to_csv_bytes, to_xlsx_bytes
+from clusterprism.tables.export import EXCEL_COLUMNS, EXCEL_ROWS
 
-_EXCEL_ROWS, _EXCEL_COLUMNS = 2**20, 2**14
 _UNWRITTEN_FORMATS = (".xls", ".ods", ".parquet", ".zsav", ".por", ".dta", ".json", ".pptx", ".html")
 
 
@@ -20,9 +20,9 @@ def check_row_file(path: PurePath, table: Table | None = None) -> None:
         raise UserError(
             f"Rows cannot be written to {path.suffix} files. End the name in .csv, .xlsx or .sav."
         )
-    if suffix == ".xlsx" and table and (table.n_rows >= _EXCEL_ROWS or len(table.columns) >= _EXCEL_COLUMNS):
+    if suffix == ".xlsx" and table and (table.n_rows >= EXCEL_ROWS or len(table.columns) >= EXCEL_COLUMNS):
         raise UserError(
-            f"An Excel sheet holds at most {_EXCEL_ROWS - 1:,} rows and {_EXCEL_COLUMNS:,} columns. "
+            f"An Excel sheet holds at most {EXCEL_ROWS - 1:,} rows and {EXCEL_COLUMNS:,} columns. "
             "End the name in .csv or .sav instead."
         )
 

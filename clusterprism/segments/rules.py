@@ -204,8 +204,8 @@ def _leaves(
         for child, side in zip((tree.children_left[node], tree.children_right[node]), sides, strict=True)
         for leaf in _leaves(fitted, splits, child, conditions | {name: side})
     ]
-    is_undecided = len({cluster for cluster, _ in leaves}) > 1
-    return leaves if is_undecided else [(leaves[0][0], tuple(conditions.values()))]
+    splits_clusters = len({cluster for cluster, _ in leaves}) > 1
+    return leaves if splits_clusters else [(leaves[0][0], tuple(conditions.values()))]
 
 
 def _rule(sample: Respondents, cluster: int, conditions: tuple[RuleTerm, ...]) -> Rule:

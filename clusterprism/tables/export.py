@@ -20,7 +20,7 @@ from clusterprism.tables.preparation import Preparation
 from clusterprism.tables.table import Column, Kind, Role, Table
 from clusterprism.tables.text_dtype import TEXT
 
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_SHEET_NAME = 1_048_576, 16_384, 31
+EXCEL_ROWS, EXCEL_COLUMNS, _EXCEL_SHEET_NAME = 1_048_576, 16_384, 31
 _EXCEL_CELL = 32_767
 _LONG_TEXTS = "Long texts"
 _CUT = f' [cut here; the whole text is on the sheet "{_LONG_TEXTS}"]'
@@ -108,8 +108,8 @@ def to_xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     Raises UserError if a frame has more rows or columns than a sheet holds.
     """
     for frame in sheets.values():
-        if len(frame) >= _EXCEL_ROWS or frame.shape[1] > _EXCEL_COLUMNS:
-            raise UserError(f"An Excel sheet holds at most {_EXCEL_ROWS - 1:,} rows. Download CSV instead.")
+        if len(frame) >= EXCEL_ROWS or frame.shape[1] > EXCEL_COLUMNS:
+            raise UserError(f"An Excel sheet holds at most {EXCEL_ROWS - 1:,} rows. Download CSV instead.")
     if overflow := [part for title, frame in sheets.items() for part in _long_texts(title, frame)]:
         title = unique_names([*sheets, _LONG_TEXTS])[-1]
         sheets = {**sheets, title: pd.DataFrame(overflow, columns=["Sheet", "Row", "Column", "Part", "Text"])}

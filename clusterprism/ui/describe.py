@@ -6,7 +6,7 @@ from clusterprism import service
 from clusterprism.analysis import Result
 from clusterprism.analysis.estimates import result_estimate
 from clusterprism.analysis.rows import listed_rows
-from clusterprism.analysis.segments import sample_of
+from clusterprism.analysis.segments import respondents_of
 from clusterprism.outputs.charts.describe import traits
 from clusterprism.outputs.descriptions import Description, describe, rules_sentence
 from clusterprism.outputs.report.html import rules_html, segment_table_html
@@ -64,7 +64,7 @@ def show_rules(result: Result, description: Description) -> None:
     rules = jobs.run_job(
         "rules",
         ("rules", result.key),
-        lambda progress: find_rules(sample_of(result), progress),
+        lambda progress: find_rules(respondents_of(result), progress),
         label="Finding the rules",
         estimate=result_estimate(result, 1.0),
     )

@@ -86,9 +86,8 @@ def follow_checks(result: Result) -> Trust:
 
 def _show_alert(verdict: Verdict, text: str) -> None:
     kind, icon = _ALERTS[verdict.level] if verdict.is_final else ("info", "hourglass_top")
-    title = f"{'Verdict' if verdict.is_final else 'First verdict'}: {verdict.headline}"
     with st.container(key="verdict"):
-        getattr(st, kind)(text, title=title, icon=f":material/{icon}:")
+        getattr(st, kind)(text, title=trust.verdict_heading(verdict), icon=f":material/{icon}:")
 
 
 def show_brief_verdict(result: Result) -> None:

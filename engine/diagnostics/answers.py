@@ -1,6 +1,6 @@
 """The verdict's three questions, each answered from its own check."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from engine.diagnostics.coverage import DESCRIBED, Coverage
 from engine.diagnostics.gaps import FEWEST_ROWS, Gaps
 from engine.diagnostics.stability import DOUBTFUL, STABLE, Stability
 from engine.diagnostics.verdict import Answer
+from engine.wording import joined
 
 GAPS = "Are there gaps between the clusters?"
 RETURN = "Do they come back in other samples?"
@@ -16,15 +17,6 @@ COVERAGE = "How much of the table do they describe?"
 # Fits that never saw a row must put it on its own side of the gaps: this far from chance towards always.
 # Gaps that a search opened in noise give 0.1 to 0.3.
 _LEAST_CONFIRMATION = 0.6
-_MOST_NAMED = 6
-
-
-def listed(words: Iterable[str]) -> str:
-    """Words as in a sentence: a, b and c."""
-    *others, last = words
-    if len(others) >= _MOST_NAMED:
-        others, last = others[: _MOST_NAMED - 1], f"{len(others) - _MOST_NAMED + 2} more"
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def gaps_vanish(gaps: Gaps, stability: Stability | None) -> bool:
@@ -42,13 +34,13 @@ def is_repeatable(jaccard: np.ndarray) -> bool:
 
 def _groups_text(gaps: Gaps, names: Sequence[str]) -> str:
     alone = [names[group[0]] for group in gaps.groups if len(group) == 1]
-    joined = [listed(names[cluster] for cluster in group) for group in gaps.groups if len(group) > 1]
-    if not joined:
+    merged = [joined(names[cluster] for cluster in group) for group in gaps.groups if len(group) > 1]
+    if not merged:
         return "The rows thin out clearly between every two clusters."
     apart = f"Gaps part the clusters into {len(gaps.groups)} groups"
-    if len(joined) == 1:
-        apart = f"{listed(alone)} {'stands' if len(alone) == 1 else 'stand'} apart"
-    return f"{apart}. No clear gap lies between {', nor between '.join(joined)}."
+    if len(merged) == 1:
+        apart = f"{joined(alone)} {'stands' if len(alone) == 1 else 'stand'} apart"
+    return f"{apart}. No clear gap lies between {', nor between '.join(merged)}."
 
 
 def gap_answer(gaps: Gaps, stability: Stability | None, names: Sequence[str]) -> Answer:
@@ -56,7 +48,7 @@ def gap_answer(gaps: Gaps, stability: Stability | None, names: Sequence[str]) ->
     small = ""
     if gaps.untested:
         small = (
-            f" Too small to test, with under {FEWEST_ROWS} rows: {listed(names[k] for k in gaps.untested)}."
+            f" Too small to test, with under {FEWEST_ROWS} rows: {joined(names[k] for k in gaps.untested)}."
         )
     if np.count_nonzero(gaps.shares) < 2:
         return Answer(GAPS, "No", "All rows are in one cluster.", False)
@@ -99,7 +91,7 @@ def stability_answer(
             RETURN, "No", f"No cluster comes back dependably when the rows are resampled: {agreement}.", False
         )
     change = "changes" if len(weak) == 1 else "change"
-    text = f"When the rows are resampled, {listed(weak)} {change}: overall {agreement}."
+    text = f"When the rows are resampled, {joined(weak)} {change}: overall {agreement}."
     return Answer(RETURN, "Mostly" if is_repeatable(jaccard) else "Only some do", text, False)
 
 
@@ -112,7 +104,7 @@ def coverage_answer(coverage: Coverage) -> Answer:
     if n_described == 1 < n_variables:
         text = f"{share} They follow {coverage.variables[0]} alone, and say little about the rest."
         return Answer(COVERAGE, "One variable only", text, False)
-    leading = listed(coverage.variables[: min(3, n_described)])
+    leading = joined(coverage.variables[: min(3, n_described)])
     text = f"{share} They differ in {n_described:,} of the {n_variables:,}, most of all in {leading}."
     short = (
         "Most of it"

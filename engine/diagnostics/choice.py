@@ -13,9 +13,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from engine.diagnostics.answers import listed
 from engine.diagnostics.grid import Cell
 from engine.errors import InputError
+from engine.wording import joined
 
 TOLERANCE = 0.05
 _SHARE_TO_KEEP = 0.95
@@ -114,7 +114,7 @@ def _settle(cells: Sequence[Cell], tally: Counter[int]) -> tuple[int, str]:
     if best is None:
         best, measure = max(finalists, key=lambda cell: cell.overall_pseudo_f), "pseudo-F on all variables"
     return best.n_clusters, (
-        f" The checks are split between K = {listed([str(count) for count in contenders])}. Of those, "
+        f" The checks are split between K = {joined([str(count) for count in contenders])}. Of those, "
         f"{best.n_clusters} describes the rows best for its complexity ({measure})."
     )
 
@@ -126,9 +126,9 @@ def _choose_clusters(cells: Sequence[Cell], cast: Sequence[Vote]) -> tuple[int, 
         return tried[0], f"K = {tried[0]} is the only number of clusters that could be judged."
     n_clusters, settlement = _settle(cells, Counter(vote.n_clusters for vote in counted))
     backing = [vote.criterion for vote in counted if vote.n_clusters == n_clusters]
-    backers = listed([str(criterion) for criterion in Criterion if criterion in backing])
+    backers = joined([str(criterion) for criterion in Criterion if criterion in backing])
     lines = sorted({vote.n_components or 0 for vote in counted if vote.n_clusters == n_clusters})
-    where = f", read at Q = {listed(map(str, lines))}" if len(counted) < len(cast) else ""
+    where = f", read at Q = {joined(map(str, lines))}" if len(counted) < len(cast) else ""
     tally = f"{len(backing)} of {len(counted)} checks ({backers}{where})"
     return n_clusters, f"K = {n_clusters} is the choice in {tally}.{settlement}"
 

@@ -1,6 +1,6 @@
 """How thin the rows become between two clusters, along one line.
 
-Smoothing with a Gaussian kernel leaves a density with one peak with one peak, however skewed or heavy its
+A density with one peak still has only one when smoothed with a Gaussian kernel, however skewed or heavy its
 tails. So a valley in the smoothed density is either chance or a second peak.
 """
 

@@ -7,7 +7,7 @@ from numba import types
 
 from engine.kernels import assign
 from engine.kernels.assign import centers_of
-from engine.kernels.jit import inlined, with_steps
+from engine.kernels.jit import inlined, typed
 from engine.kernels.subspace import REFITS
 from engine.kernels.types import CRITERION, ROWS, STATE, STEPS, VECTOR, PartitionState, Rows, TraceCriterion
 
@@ -52,7 +52,5 @@ def _descend(
 
 
 # Python calls the first, and other kernels the second.
-descend = with_steps(*STEPS, ROWS, CRITERION, STATE, types.boolean, types.float64, types.float64, VECTOR)(
-    _descend
-)
+descend = typed(*STEPS, ROWS, CRITERION, STATE, types.boolean, types.float64, types.float64, VECTOR)(_descend)
 descend_within = inlined(_descend)

@@ -15,7 +15,7 @@ from engine.kernels.assign import (
 )
 from engine.kernels.descend import descend_within
 from engine.kernels.groups import random_below, random_scale, seed_kernels, shuffle_groups
-from engine.kernels.jit import inlined, kernel, with_steps
+from engine.kernels.jit import inlined, kernel, typed
 from engine.kernels.linalg import orthonormalise
 from engine.kernels.types import (
     ALL_VARIABLES,
@@ -188,7 +188,7 @@ def seed_clusters(rows: Rows, state: PartitionState, seed: int, to_outlier: floa
     settle.py_func(assign.reassign, assign.refill_empty, rows, state, centers, 4)
 
 
-@with_steps(
+@typed(
     *STEPS,
     ROWS,
     CRITERION,

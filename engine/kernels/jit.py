@@ -129,7 +129,7 @@ def leaf(function: Callable[..., Any]) -> Any:
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """A kernel that can be handed to one made by `with_steps`."""
+    """A kernel that can be handed to one made by `typed`."""
     compiled = kernel(function, pointed_to=True)
     look_up = compiled.get_compile_result
     found: list[Any] = []
@@ -146,11 +146,11 @@ def step(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def with_steps(*argument_types: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make a kernel that is handed other kernels, and reaches them by their address.
+def typed(*argument_types: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a kernel that is compiled for these types alone. Its `prepare` does so without a call.
 
-    Calling them by name would compile and optimise them again as a part of it, those of every model included.
-    Its `prepare` compiles it without a call.
+    It can be handed other kernels, and reaches them by their address. Calling them by name would compile and
+    optimise them again as a part of it, those of every model included.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:

@@ -7,7 +7,7 @@ from numba import types
 
 from engine.kernels.assign import copy_state, tally
 from engine.kernels.descend import descend_within
-from engine.kernels.jit import with_steps
+from engine.kernels.jit import typed
 from engine.kernels.types import (
     CRITERION,
     INTEGERS,
@@ -21,7 +21,7 @@ from engine.kernels.types import (
 )
 
 
-@with_steps(
+@typed(
     *STEPS,
     ROWS,
     CRITERION,

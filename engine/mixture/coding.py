@@ -36,7 +36,7 @@ MOST_LEVELS = 100
 LEARNING_ROWS, LEARNING_CELLS = 10_000, 500_000
 
 
-def spread_rows(n_rows: int, most: int) -> np.ndarray:
+def sampled_rows(n_rows: int, most: int) -> np.ndarray:
     """All rows, or a sample that is the same every time."""
     if n_rows <= most:
         return np.arange(n_rows)
@@ -208,7 +208,7 @@ def learn_mixture_coding(
         raise InputError(
             f"Column {columns.names[is_empty.argmax()]!r} has only missing values (NaN). Leave it out."
         )
-    rows = spread_rows(len(columns), int(np.clip(LEARNING_CELLS // max(n_numeric, 1), 500, LEARNING_ROWS)))
+    rows = sampled_rows(len(columns), int(np.clip(LEARNING_CELLS // max(n_numeric, 1), 500, LEARNING_ROWS)))
     numbers, sample_weights = columns.numbers(rows), weights[rows]
     if np.abs(np.nan_to_num(numbers)).max(initial=0.0) > LARGEST_VALUE:
         raise InputError(f"The table holds values beyond {LARGEST_VALUE:g}. Rescale it, or remove them.")

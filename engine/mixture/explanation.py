@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from engine.mixture.choice import MIXTURE, AutomaticChoice, Option
 from engine.mixture.em import COMMON, DIAGONAL, FULL
 from engine.mixture.rivals import FACTORIAL_K_MEANS, REDUCED_K_MEANS
+from engine.wording import joined
 
-MOST_NAMES = 4
+MOST_NAMES = 5
 METHOD_NAMES = {
     MIXTURE: "the discriminant mixture",
     REDUCED_K_MEANS: "reduced k-means",
@@ -17,15 +18,6 @@ _SHAPES = {
     DIAGONAL: "clusters that each have their own spreads (diagonal covariances)",
     FULL: "clusters that each have their own shape (full covariances)",
 }
-
-
-def _listed(names: Sequence[str]) -> str:
-    shown = (
-        list(names)
-        if len(names) <= MOST_NAMES + 1
-        else [*names[:MOST_NAMES], f"{len(names) - MOST_NAMES} more"]
-    )
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
 def on_count(choice: AutomaticChoice, n_clusters: int) -> str:
@@ -54,7 +46,7 @@ def on_method(choice: AutomaticChoice, has_numbers: bool) -> str:
         name = f"{name}, with {shape}"
     if not choice.other_methods:
         return f"The model is {name}."
-    rivals = _listed([METHOD_NAMES[option.method] for option in choice.other_methods])
+    rivals = joined([METHOD_NAMES[option.method] for option in choice.other_methods])
     if any(
         option.regroups_a_category and option.evidence > max(chosen.evidence, 0)
         for option in choice.other_methods
@@ -76,10 +68,12 @@ def on_variables(left_out: Sequence[str], transformed: Sequence[str], n_with_gap
     sentences = []
     if left_out:
         it = "it was" if len(left_out) == 1 else "they were"
-        sentences.append(f"The clusters hardly differ in {_listed(left_out)}, so {it} left out as noise.")
+        sentences.append(
+            f"The clusters hardly differ in {joined(left_out, MOST_NAMES)}, so {it} left out as noise."
+        )
     if transformed:
         sentences.append(
-            f"A logarithmic scale was used for {_listed(transformed)}, "
+            f"A logarithmic scale was used for {joined(transformed, MOST_NAMES)}, "
             "so that a long tail is not taken for a cluster."
         )
     if n_with_gaps:

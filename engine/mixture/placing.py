@@ -10,7 +10,7 @@ from engine.kernels.mixture import MixtureParameters
 from engine.mixture.coding import MixtureCoding, mixture_rows
 from engine.mixture.expectation import placement
 from engine.mixture.table import rows_of_variables
-from engine.models.base import size_order
+from engine.models.clusters import size_order
 from engine.parallel import single_threaded_blas
 from engine.search.problem import Candidate
 

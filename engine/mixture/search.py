@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from engine.coding import CodedTable
-from engine.mixture.coding import MixtureCoding, mixture_table, spread_rows
+from engine.mixture.coding import MixtureCoding, mixture_table, sampled_rows
 from engine.mixture.em import MixtureForm, run_em
 from engine.mixture.expectation import placement
 from engine.mixture.filling import without_gaps
@@ -42,7 +42,7 @@ class MixtureSearch:
     @cached_property
     def sample_rows(self) -> np.ndarray:
         """The rows on which the starts compete."""
-        return spread_rows(self.table.shape[0], SEARCH_ROWS)
+        return sampled_rows(self.table.shape[0], SEARCH_ROWS)
 
     @cached_property
     def sample(self) -> MixtureTable:
@@ -57,7 +57,7 @@ class MixtureSearch:
     @cached_property
     def finishing_rows(self) -> np.ndarray:
         """The rows on which a winner is finished."""
-        return spread_rows(self.table.shape[0], FINISHING_ROWS)
+        return sampled_rows(self.table.shape[0], FINISHING_ROWS)
 
     @cached_property
     def _finishing(self) -> MixtureTable:

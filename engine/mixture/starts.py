@@ -11,7 +11,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from engine.coding import table_of, weighted_sums
 from engine.mixture.table import MixtureTable
-from engine.models.base import nearest_center
+from engine.models.clusters import nearest_center
 from engine.models.kmeans import K_MEANS
 from engine.parallel import Checkpoint
 from engine.search.directions import best_split_losses

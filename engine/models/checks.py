@@ -93,11 +93,11 @@ def variable_weights(given: Any, names: list[str]) -> np.ndarray:
     """One positive weight per column, from a mapping that may leave columns out."""
     if not isinstance(given, Mapping):
         raise InputError(f"variable_weights is {given!r}. Use a dict from column names to positive numbers.")
-    weights = np.ones(len(names))
+    weights, positions = np.ones(len(names)), {name: j for j, name in reversed(list(enumerate(names)))}
     for name, weight in given.items():
-        if str(name) not in names:
+        if str(name) not in positions:
             raise InputError(f"variable_weights names {name!r}, which is no column. Correct or remove it.")
-        weights[names.index(str(name))] = number(
+        weights[positions[str(name)]] = number(
             f"The weight of {name!r} (variable_weights)", weight, 1e-9, 1e9
         )
     return weights

@@ -8,7 +8,8 @@ from sklearn.utils import Tags
 
 from engine.coding import CodedTable
 from engine.columns import InputColumns
-from engine.models.base import ClusterModel, Estimator
+from engine.models.base import Estimator
+from engine.models.clusters import ClusterModel
 from engine.models.declaration import estimator_class
 from engine.models.mixed import MixedColumnsModel
 from engine.models.reduced import CentroidSubspaceModel

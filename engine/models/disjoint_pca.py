@@ -74,4 +74,4 @@ class DisjointPCAKMeans(DisjointModel, SubspaceModel):
         variances = table.weights @ np.square(table.project(basis)) / (masses.sum() - 1)
         basis = self._set_groups(table, basis, partition.groups, variances)
         self._set_components(basis, basis)
-        self._adopt(table, partition, objective, table.project(basis))
+        self._adopt(table, partition, objective)

@@ -60,7 +60,7 @@ class DoubleKMeans(SubspaceModel):
         sizes = members.sum(axis=1)
         basis = members / np.sqrt(sizes)[:, None]
         self._set_components(basis, basis)
-        self._adopt(table, partition, DOUBLE, table.project(basis))
+        self._adopt(table, partition, DOUBLE)
 
         self.block_means_ = self.cluster_centers_ / np.sqrt(sizes)
         pattern, n_clusters = self.block_means_ @ members, len(self.block_means_)

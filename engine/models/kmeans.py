@@ -5,10 +5,10 @@ import numpy as np
 from engine.axes import picture_axes
 from engine.coding import CodedTable
 from engine.kernels.types import ALL_VARIABLES
-from engine.models.base import ClusterModel
+from engine.models.clusters import ClusterModel
 from engine.models.declaration import estimator_class
 from engine.models.mixed import MixedColumnsModel
-from engine.models.subspace import sum_of_squares
+from engine.models.subspace import sum_of_squares, within_by_difference
 from engine.search.partition import Objective
 from engine.search.settings import Search
 from engine.search.solve import solve
@@ -17,10 +17,10 @@ K_MEANS = Objective(ALL_VARIABLES)
 
 
 def _within(table: CodedTable, labels: np.ndarray, means: np.ndarray | None) -> float:
-    """tr W, as tr T - tr B unless that would lose its digits."""
+    """tr W."""
     masses = np.bincount(labels, table.weights)
     means = table.cluster_means(labels, len(masses)) if means is None or len(means) < len(masses) else means
-    if (within := table.total - sum_of_squares(means, masses)) > 1e-3 * table.total:
+    if (within := within_by_difference(table.total, means, masses)) is not None:
         return within
     return sum(
         sum_of_squares(block - means[labels[rows]], table.weights[rows]) for rows, block in table.chunks()

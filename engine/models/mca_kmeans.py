@@ -44,7 +44,10 @@ def score_axes(
     centring = np.eye(len(masses)) - np.outer(roots, roots) / masses.sum()
     matrix = np.block([[alpha * np.diag(variances), coupling.T], [coupling, (1 - alpha) * centring]])
     values, vectors = eigh(matrix, subset_by_index=(len(matrix) - n_components, len(matrix) - 1))
-    values, vectors = values[::-1], vectors[:, ::-1]
+    if len(values) < n_components:
+        # LAPACK's search for a few eigenvalues can come back short when many are equal.
+        values, vectors = np.linalg.eigh(matrix)
+    values, vectors = values[::-1][:n_components], vectors[:, ::-1][:, :n_components]
     directions = vectors[:rank].T
     return ScoreAxes(
         values,

@@ -20,14 +20,14 @@ from engine.mixture.coding import (
     RankedColumns,
     learn_mixture_coding,
     read_columns,
-    spread_rows,
+    sampled_rows,
 )
 from engine.mixture.em import COVARIANCES
 from engine.mixture.information import WEAK_INFORMATION
 from engine.mixture.placing import by_size, described_share, likeliest, place_rows, placed_chunks
 from engine.mixture.search import MixtureSearch
 from engine.models import checks
-from engine.models.base import ClusterModel
+from engine.models.clusters import ClusterModel
 from engine.models.declaration import estimator_class
 from engine.search.problem import Candidate
 from engine.search.settings import Search
@@ -169,7 +169,7 @@ class MixtureModel(ClusterModel):
         self._set_run(best.loss, best.history, start_losses, best.n_iter)
 
     def _set_axes(self, table: CodedTable, mixture: MixtureParameters) -> None:
-        rows = spread_rows(table.shape[0], max(500, AXIS_CELLS // table.shape[1]))
+        rows = sampled_rows(table.shape[0], max(500, AXIS_CELLS // table.shape[1]))
         points, weights = place_rows(table, mixture, self.modelled_, rows)[1], table.weights[rows]
         directions = linear_scores(self._coding, mixture, self.modelled_)
         axes, n_strong = discriminant_axes(directions, points, self.labels_[rows], weights)

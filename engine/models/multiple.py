@@ -10,7 +10,8 @@ from engine.axes import presentation
 from engine.coding import CodedTable
 from engine.errors import InputError
 from engine.models import checks
-from engine.models.base import estimator_class, nearest_center
+from engine.models.clusters import nearest_center
+from engine.models.declaration import estimator_class
 from engine.models.factorial import FACTORIAL, free_splits, searchable_axes
 from engine.models.subspace import SubspaceModel, means_by_cluster, sum_of_squares
 from engine.parallel import single_threaded_blas

@@ -7,9 +7,8 @@ import numpy as np
 
 from engine.axes import ROTATIONS, ScaledComponents, presentation, scaled_components
 from engine.coding import CodedTable, weighted_sums
-from engine.columns import row_chunks
 from engine.models import checks
-from engine.models.base import ClusterModel
+from engine.models.clusters import ClusterModel, distinct_centers
 from engine.models.declaration import estimator_class
 from engine.models.mixed import MixedColumnsModel
 from engine.search.partition import Objective
@@ -27,10 +26,10 @@ def sum_of_squares(values: np.ndarray, weights: np.ndarray) -> float:
     return float(weights @ np.einsum("ij,ij->i", values, values))
 
 
-def _scatter(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.sum(
-        [(scores[rows].T * weights[rows]) @ scores[rows] for rows in row_chunks(*scores.shape)], axis=0
-    )
+def within_by_difference(total: float, means: np.ndarray, masses: np.ndarray) -> float | None:
+    """tr W as tr T - tr B, which needs no pass over the rows. None where that would lose its digits."""
+    within = total - sum_of_squares(means, masses)
+    return within if within > 1e-3 * total else None
 
 
 @estimator_class
@@ -62,17 +61,29 @@ class SubspaceModel(ClusterModel):
         """K centroids span K - 1 dimensions. Fewer would squeeze them, and more would add only noise."""
         return self.n_clusters - 1
 
-    def _adopt(
-        self, table: CodedTable, partition: PartitionFit, objective: Objective, scores: np.ndarray
-    ) -> None:
-        """Set clusters, loss and shares from the rows' `scores` on the orthonormal `basis_`."""
-        weights, settled = table.weights, partition.settled_labels
+    def _cluster_scores(self, table: CodedTable, partition: PartitionFit) -> tuple[float, float]:
+        """Set the clusters. Returns the scores' sum of squares, and its part within the clusters."""
+        assert self.basis_ is not None
+        scores, weights, settled = table.project(self.basis_), table.weights, partition.settled_labels
         self._set_clusters(table, means_by_cluster(scores, partition.labels, weights), settled)
-        self.cluster_centers_ = self.basis_centers_
-        inside = sum_of_squares(scores, weights)
-        means = means_by_cluster(scores, self.labels_, weights) if settled is None else self.basis_centers_
-        residuals = means.take(self.labels_, axis=0)
+        residuals = means_by_cluster(scores, self.labels_, weights).take(self.labels_, axis=0)
         within = sum_of_squares(np.subtract(scores, residuals, out=residuals), weights)
+        return sum_of_squares(scores, weights), within
+
+    def _adopt(
+        self, table: CodedTable, partition: PartitionFit, objective: Objective, inside: float | None = None
+    ) -> None:
+        """Set clusters, loss and shares on the orthonormal `basis_`. `inside` is its scatter, if known."""
+        assert self.basis_ is not None
+        within = None
+        if inside is not None and partition.settled_means is not None:
+            means = partition.settled_means @ self.basis_.T
+            if len(distinct_centers(means)) == len(means):
+                self._set_clusters(table, means, partition.labels)
+                within = within_by_difference(inside, means, np.bincount(partition.labels, table.weights))
+        if inside is None or within is None:
+            inside, within = self._cluster_scores(table, partition)
+        self.cluster_centers_ = self.basis_centers_
         loss = (
             objective.offset_share * table.total
             + (objective.total_weight - objective.between_weight) * inside
@@ -120,7 +131,7 @@ class RotatableModel(MixedColumnsModel, SubspaceModel):
         is_rotated = self.rotation in ("varimax", "promax")
         basis = np.linalg.qr(self.basis_.T)[0].T if is_rotated else self.components_
         if scatter is None:
-            scatter = _scatter(table.project(basis), table.weights)
+            scatter = table.scatter_along(basis)
         else:
             scatter = basis @ self.basis_.T @ scatter @ self.basis_ @ basis.T
         covariance = scatter / (table.weights.sum() - 1)
@@ -139,10 +150,9 @@ class RotatableModel(MixedColumnsModel, SubspaceModel):
         self, table: CodedTable, partition: PartitionFit, objective: Objective, basis: np.ndarray, n_own: int
     ) -> None:
         """Adopt `basis`, of which the rows after the first `n_own` only make up the number."""
-        scores = table.project(basis)
-        scatter = _scatter(scores, table.weights)
+        scatter = table.scatter_along(basis)
         turn = presentation(basis, scatter, self.rotation, n_own)
         self._set_components(turn @ basis, basis)
-        self._adopt(table, partition, objective, scores)
+        self._adopt(table, partition, objective, float(np.trace(scatter)))
         self.cluster_centers_ = self.basis_centers_ @ turn.T
         self._set_loadings(table, scatter)

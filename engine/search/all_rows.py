@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from engine.coding import CodedTable, weighted_sums
+from engine.columns import row_chunks
 from engine.kernels.assign import centers_of
 from engine.kernels.subspace import refit
+from engine.kernels.sweeps import choose_cheapest
 from engine.kernels.types import PartitionState
-from engine.parallel import Checkpoint
+from engine.parallel import Checkpoint, map_here
 from engine.search.layout import rows_of
 from engine.search.partition import PartitionProblem, Solution
 from engine.search.problem import Candidate
@@ -21,41 +24,56 @@ BORDER_STEPS = 12
 PLAIN_ROUNDS, MOMENTUM = 3, 0.9
 # It has settled when a round gains less than so many times the search's tolerance.
 SETTLED = 100
+# Picking out more than this share of the rows takes longer than reading them all.
+MOST_PICKED = 0.25
+ROUNDING = 1e-9
 
 
-def _nearest_two(costs: np.ndarray, labels: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """For `costs` (K, rows), the cheapest cluster, with ties left as in `labels`, and its lead."""
-    labels, rows = costs.argmin(axis=0) if labels is None else labels.copy(), np.arange(costs.shape[1])
-    own = costs[labels, rows]
-    costs[labels, rows] = np.inf
-    leads = costs.min(axis=0) - own
-    moved = np.flatnonzero(leads < 0)
-    labels[moved] = costs[:, moved].argmin(axis=0)
-    return labels, leads
+class NearestCenters:
+    """Each row's nearest centre, kept up to date as the centres move.
+
+    A row is looked at again only once they have moved far enough to use up its lead (Hamerly, 2010).
+    """
+
+    def __init__(self, table: CodedTable) -> None:
+        self._table, self._lengths = table, np.sqrt(table.squared_norms)
+        self.labels = np.zeros(table.shape[0], np.int32)
+        # How much nearer each row's centre was than the next when last measured, and is at the least now.
+        self.leads, self._sure_leads = np.zeros(table.shape[0]), np.zeros(table.shape[0])
+        self._centers: np.ndarray | None = None
+
+    def move_to(self, centers: np.ndarray) -> None:
+        """Follow these `centers` (K, coded columns)."""
+        prices, products = 0.5 * np.square(centers).sum(axis=1), self._table.products(centers)
+        if self._centers is not None:
+            price_changes = prices - 0.5 * np.square(self._centers).sum(axis=1)
+            self._sure_leads -= pdist(centers - self._centers).max(initial=0.0) * self._lengths
+            self._sure_leads -= np.ptp(price_changes) + ROUNDING * prices.max()
+        self._centers, due = centers.copy(), np.flatnonzero(self._sure_leads <= 0)
+
+        def measure(rows: slice | np.ndarray) -> None:
+            labels, leads = self.labels[rows], self.leads[rows]
+            choose_cheapest(products(rows), prices, labels, leads)
+            self.labels[rows], self.leads[rows], self._sure_leads[rows] = labels, leads, leads
+
+        if len(due) > MOST_PICKED * len(self.labels):
+            self._table.each_chunk(measure)
+        elif len(due):
+            map_here(measure, [due[part] for part in row_chunks(len(due), self._table.shape[1])])
+
+    def prefer(self, labels: np.ndarray) -> None:
+        """Let a row that lies midway between centres keep its cluster in `labels`."""
+        differing = np.flatnonzero(labels != self.labels)
+        self.labels[differing], self._sure_leads[differing] = labels[differing], 0.0
 
 
-def _pass_over(
-    table: CodedTable,
-    problem: PartitionProblem,
-    basis: np.ndarray,
-    centers: np.ndarray,
-    labels: np.ndarray | None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's nearest centre, and how far it is from moving; below 0 if it has just moved."""
-    directions = problem.coded(centers @ basis if len(basis) else centers)
-    half_lengths, products = 0.5 * np.square(centers).sum(axis=1, keepdims=True), table.products(directions)
-    parts = table.each_chunk(
-        lambda rows: _nearest_two(half_lengths - products(rows), None if labels is None else labels[rows])
-    )
-    return np.concatenate([part[0] for part in parts], dtype=np.int32), np.concatenate(
-        [part[1] for part in parts]
-    )
+def _coded_centers(problem: PartitionProblem, basis: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    return problem.coded(centers @ basis if len(basis) else centers)
 
 
 def _first_state(
-    table: CodedTable, sample: PartitionProblem, solution: Solution
-) -> tuple[PartitionState, np.ndarray]:
-    labels, leads = _pass_over(table, sample, solution.basis, sample.centers(solution), None)
+    table: CodedTable, sample: PartitionProblem, solution: Solution, labels: np.ndarray
+) -> PartitionState:
     sizes = np.bincount(labels, minlength=sample.n_clusters).astype(np.int64)
     for empty in np.flatnonzero(sizes == 0):
         labels[np.argmax(labels == sizes.argmax())] = empty
@@ -63,7 +81,7 @@ def _first_state(
     masses = np.bincount(labels, table.weights)
     sums = sample.in_coordinates(table.cluster_means(labels, len(sizes)) * masses[:, None])
     parts = np.ascontiguousarray(sums), masses, sizes, solution.basis.copy(), solution.groups.copy()
-    return PartitionState(labels, *parts), leads
+    return PartitionState(labels, *parts)
 
 
 def _move(table: CodedTable, sample: PartitionProblem, state: PartitionState, labels: np.ndarray) -> int:
@@ -105,7 +123,10 @@ def finish_on_all_rows(
     Each round iterates on the rows near the borders alone, and then gives every row its nearest centre.
     Where no row is left to move, the clusters' means in the sample's coordinates are returned too.
     """
-    (state, leads), history = _first_state(table, sample, best.solution), [np.inf]
+    nearest = NearestCenters(table)
+    nearest.move_to(_coded_centers(sample, best.solution.basis, sample.centers(best.solution)))
+    state, history = _first_state(table, sample, best.solution, nearest.labels.copy()), [np.inf]
+    leads = nearest.leads
     share, before, n_calm = LEAST_SHARE, state.sums / state.masses[:, None], 0
     for turn in range(sample.max_iter):
         checkpoint()
@@ -118,8 +139,9 @@ def finish_on_all_rows(
             sums = (means + MOMENTUM * (means - before)) * state.masses[:, None]
             ahead = state._replace(sums=sums, basis=state.basis.copy(), groups=state.groups.copy())
             refit(sample.criterion, ahead, True)
-        nearest, leads = _pass_over(table, sample, ahead.basis, centers_of(ahead), state.labels)
-        n_moved, before = _move(table, sample, state, nearest), means
+        nearest.prefer(state.labels)
+        nearest.move_to(_coded_centers(sample, ahead.basis, centers_of(ahead)))
+        n_moved, before = _move(table, sample, state, nearest.labels), means
         if ahead is state and (not n_moved or n_calm > PLAIN_ROUNDS):
             break
         share = np.clip(10 * n_moved / len(leads), LEAST_SHARE, MOST_SHARE)

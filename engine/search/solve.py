@@ -22,6 +22,8 @@ SAMPLE_ROWS = 3000
 N_PROMOTED = 8
 # Beyond so many rows, the solutions of the first sample compete on a second, and not on the whole table.
 VERY_MANY_ROWS, SECOND_SAMPLE_ROWS = 120_000, 30_000
+# Solutions whose losses lie this close differ less than two samples do, so no more are looked for.
+AGREEING = 1e-4
 # Up to here the rows' own span is cheap to find, and much smaller than a wide table.
 FEW_ROWS = 500
 
@@ -120,6 +122,9 @@ def _search_on_sample(
     promoted.sort(key=lambda candidate: candidate.loss)
     n_finalists = N_FINALISTS if budget > 0.2 * BUDGET else 2
     n_steps = int(search.effort * budget / problem.step_cost / n_finalists)
+    most_agree = promoted[len(promoted) // 2].loss <= promoted[0].loss * (1 + AGREEING)
+    if table.shape[0] > VERY_MANY_ROWS and most_agree:
+        n_steps = 0
     finalists = [(candidate, n_steps, (search.seed, i)) for i, candidate in enumerate(promoted[:n_finalists])]
     finished = run_tasks(_finish, problem, finalists, search.n_jobs, part_of(search.progress, 0.6, 0.9))
     return SearchResult.of(finished + promoted[n_finalists:]), problem

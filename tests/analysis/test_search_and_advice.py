@@ -8,6 +8,7 @@ from clusterprism.analysis import Optimality, run
 from clusterprism.analysis.advice import advice
 from clusterprism.analysis.repeats import repeated_categories
 from clusterprism.analysis.search import can_prove, prove, search_advice, search_sentence
+from clusterprism.analysis.trust import check_trust, verdict_of
 from clusterprism.tables import Role
 from tests.results import fit_frame, fit_sample
 
@@ -105,6 +106,17 @@ def test_a_column_of_two_numbers_counts_as_a_category():
     frame = with_a_rare_category().iloc[:, :2].assign(flag=np.arange(300) % 2)
     result = fit_frame(frame, "kmeans", {"flag": Role.NUMERIC}, n_clusters=2, scale="minmax", n_init=5)
     assert [(one.variable, one.overlap) for one in repeated_categories(result)] == [("flag", 1)] * 2
+
+
+def test_a_good_verdict_says_when_the_clusters_only_repeat_a_category():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(random.standard_normal((300, 3)), columns=list("abc")).assign(
+        flag=np.arange(300) % 2
+    )
+    result = fit_frame(frame.assign(a=frame.a + 12 * frame.flag), n_clusters=2, n_init=5)
+    verdict = verdict_of(result, check_trust(result))
+    assert verdict.headline == "Reliable clusters"
+    assert "2 of them only repeat a category" in verdict.advice
 
 
 def test_a_category_that_differs_in_most_variables_is_a_real_group():

@@ -72,7 +72,7 @@ def test_a_saved_project_gives_every_file_with_its_arrangement_and_words(tmp_pat
     ],
 )
 def test_what_cannot_be_written_is_refused_before_the_fit(flags, words, capsys, monkeypatch):
-    monkeypatch.setattr("clusterprism.outputs.row_files._EXCEL_ROWS", 100)
+    monkeypatch.setattr("clusterprism.outputs.row_files.EXCEL_ROWS", 100)
     monkeypatch.setattr("clusterprism.api.fit", lambda *_, **__: pytest.fail("It fitted."))
     assert main([*FIT, *flags]) == 2
     assert words in capsys.readouterr().err

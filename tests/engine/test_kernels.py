@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
-from engine.kernels import assign, distance, explore, factors, groups, linalg, subspace
+from engine.kernels import assign, distance, explore, factors, groups, linalg, subspace, sweeps
 from engine.kernels.descend import descend, steps_of
 from engine.kernels.restart import descend_from_each
 from engine.kernels.types import (
@@ -285,3 +285,36 @@ def test_regrouping_factors_finds_planted_groups(random):
     assert costs[-1] - np.log(np.linalg.det(correlations)) - 12 == pytest.approx(
         twins.discrepancy(correlations, implied)
     )
+
+
+@given(seeds, st.sampled_from(["C", "F", "reversed"]))
+def test_sweeps_over_an_array_of_any_layout(seed, layout):
+    case = Case(seed)
+    block = case.table[::-1, ::-1] if layout == "reversed" else np.array(case.table, order=layout)
+    block.flags.writeable = False
+    (n_rows, n_columns), weights = block.shape, case.weights
+    origin, factors = case.random.standard_normal((2, n_columns))
+    labels = case.random.integers(3, size=n_rows, dtype=np.int32)
+    moments, norms, sums = np.zeros((2, n_columns)), np.empty(n_rows), np.zeros((3, n_columns))
+    sweeps.add_moments(block, origin, weights, moments)
+    sweeps.measure_rows(block, origin, factors, norms)
+    sweeps.add_by_cluster(block, origin, weights, labels, sums)
+    centred = block - origin
+    assert_allclose(moments, [weights @ centred, weights @ centred**2], atol=1e-9)
+    assert_allclose(norms, np.square(centred * factors).sum(axis=1))
+    assert_allclose(sums, [weights[labels == k] @ centred[labels == k] for k in range(3)], atol=1e-9)
+
+
+@given(seeds)
+def test_the_cheapest_cluster_is_chosen_and_a_tie_changes_nothing(seed):
+    random = np.random.default_rng(seed)
+    products, prices = (
+        random.integers(4, size=(5, 60)).astype(float),
+        random.integers(2, size=5).astype(float),
+    )
+    before, leads = random.integers(5, size=60, dtype=np.int32), np.empty(60)
+    labels, costs = before.copy(), prices[:, None] - products
+    sweeps.choose_cheapest(products, prices, labels, leads)
+    stays = costs[before, np.arange(60)] == costs.min(axis=0)
+    assert_array_equal(labels, np.where(stays, before, costs.argmin(axis=0)))
+    assert_array_equal(leads, np.sort(costs, axis=0)[1] - costs.min(axis=0))

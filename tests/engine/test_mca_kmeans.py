@@ -82,3 +82,11 @@ def test_components_beyond_the_centroids_are_not_fitted(answers):
     fit = engine.MCAKMeans(2, 3, **QUICK).fit(answers)
     assert fit.n_components_ == 1
     assert "only 1 of the 3" in fit.warnings_[0]
+
+
+def test_a_fit_survives_lapack_finding_too_few_eigenvalues(monkeypatch):
+    table = engine.simulate_likert(random_state=0).table
+    model = engine.MCAKMeans(3, 2, n_init=2, effort=0.02, random_state=0)
+    usual = model.fit(table).loss_
+    monkeypatch.setattr("engine.models.mca_kmeans.eigh", lambda matrix, **_: (np.empty(0), matrix[:, :0]))
+    assert model.fit(table).loss_ == pytest.approx(usual)

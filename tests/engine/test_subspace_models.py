@@ -9,8 +9,10 @@ from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 
 import engine
+from engine import large_arrays
 from engine.axes import varimax
 from engine.coding import table_of
+from engine.search.all_rows import NearestCenters
 from engine.search.directions import best_split_losses
 from tests.engine import twins
 
@@ -195,12 +197,26 @@ def test_a_very_long_table_ends_at_a_local_optimum_of_all_its_rows(name, order, 
     assert model.loss_ <= further.loss_ * (1 + 1e-5)
 
 
+@pytest.mark.parametrize("step", [1e-4, 0.02, 1.0])
+def test_rows_that_are_skipped_would_have_kept_their_centre(step, random):
+    table = table_of(random.standard_normal((20_000, 4)) * [1, 1, 3, 0.2], np.ones(20_000))
+    nearest, centers, rows = NearestCenters(table), random.standard_normal((5, 4)), table.dense()
+    for _ in range(8):
+        nearest.move_to(centers)
+        assert_array_equal(nearest.labels, np.square(rows[:, None] - centers).sum(axis=2).argmin(axis=1))
+        nearest.prefer(np.where(random.random(20_000) < 0.01, 0, nearest.labels))
+        centers += step * random.standard_normal(centers.shape)
+
+
+@pytest.mark.parametrize("least_cells", [1, large_arrays.LEAST_CELLS])
 @pytest.mark.parametrize("offset", [0.0, 300.0, 1e9])
-def test_a_large_array_is_coded_like_a_small_one(offset, random):
+def test_a_large_array_is_coded_like_a_small_one(offset, least_cells, random, monkeypatch):
+    monkeypatch.setattr(large_arrays, "LEAST_CELLS", least_cells)
     table, labels = random.standard_normal((60_000, 10)) + offset, random.integers(3, size=60_000)
     coded, basis = table_of(table, np.ones(60_000)), random.standard_normal((2, 10))
     centred = table - offset - (table - offset).mean(axis=0)
     assert_allclose(coded.project(basis), centred @ basis.T, atol=1e-6)
+    assert_allclose(coded.scatter_along(basis), basis @ centred.T @ centred @ basis.T, rtol=1e-6)
     assert_allclose(coded.squared_norms, np.square(centred).sum(axis=1), atol=1e-5)
     assert_allclose(coded.cluster_means(labels, 3), twins.cluster_means(centred, labels), atol=1e-6)
     model = engine.KMeans(2, init=labels % 2, max_iter=500).fit(table[:, ::-1])

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from clusterprism.analysis import result_warnings
+from clusterprism.analysis.trust import verdict_heading
 from clusterprism.outputs.catalogue import CHARTS
 from clusterprism.outputs.charts.theme import PLOTLY_CONFIG
 from clusterprism.outputs.descriptions import rules_sentence
@@ -27,7 +28,6 @@ from clusterprism.outputs.report.story import (
     map_directions,
     reported_segments,
     title_of,
-    verdict_heading,
 )
 from clusterprism.outputs.segment_grid import SHADING_NOTE, SegmentGrid, segment_grid
 

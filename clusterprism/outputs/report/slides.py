@@ -14,6 +14,7 @@ from pptx.enum.chart import (
 from pptx.util import Pt
 
 from clusterprism.analysis import result_warnings
+from clusterprism.analysis.trust import verdict_heading
 from clusterprism.errors import UserError
 from clusterprism.outputs.charts.biplot import map_points
 from clusterprism.outputs.charts.describe import TYPING_CAPTION
@@ -50,7 +51,6 @@ from clusterprism.outputs.report.story import (
     map_directions,
     reported_segments,
     title_of,
-    verdict_heading,
 )
 from clusterprism.outputs.segment_grid import SHADING_NOTE, GridRow, segment_grid
 

@@ -18,7 +18,6 @@ from clusterprism.segments.profile import Line, with_answer
 from clusterprism.segments.rules import Rule, Rules, in_quotes
 from clusterprism.tables.surveys.questions import shortened
 from clusterprism.tables.wording import counted
-from engine.diagnostics import Verdict
 
 _VARIABLES_PER_AXIS = 3
 _LONGEST_DIRECTION = 80
@@ -137,10 +136,6 @@ def map_directions(result: Result) -> dict[str, list[str]]:
             )
         directions[side] = phrases if len("".join(phrases)) < _LONGEST_DIRECTION else phrases[:2]
     return directions
-
-
-def verdict_heading(verdict: Verdict) -> str:
-    return f"{'Verdict' if verdict.is_final else 'First verdict'}: {verdict.headline}"
 
 
 def without_row_names(findings: Findings) -> Findings:

@@ -12,12 +12,13 @@ import xlsxwriter
 
 from clusterprism.analysis import result_warnings
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS, added_columns
+from clusterprism.analysis.trust import verdict_heading
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.headline import headline
 from clusterprism.outputs.items import Summary
 from clusterprism.outputs.numbers import column_format
 from clusterprism.outputs.report.methods import describe_methods
-from clusterprism.outputs.report.story import Segment, base_of, reported_segments, title_of, verdict_heading
+from clusterprism.outputs.report.story import Segment, base_of, reported_segments, title_of
 from clusterprism.outputs.segment_grid import SHADING_NOTE, GridCell, segment_grid
 from clusterprism.tables import export_rows
 from clusterprism.tables.export import sheet_names, write_column, write_text

@@ -1,21 +1,18 @@
 """SPSS, Stata and SAS files, read in a worker process so that a damaged one cannot take the server down."""
 
 import json
-import os
 import re
 import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import asdict
-from pathlib import Path
 
 from clusterprism.errors import UserError
 from clusterprism.tables.raw import FileFormat, ReadContext
 from clusterprism.tables.storage import table_from_bytes
 from clusterprism.tables.table import Table
+from engine.processes import python_running
 
 REFUSED = 3
-_IMPORT_ROOT = Path(__file__).resolve().parents[3]
 _SIGNATURES = {
     "SPSS": rb"\$FL[23]",
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
@@ -31,15 +28,13 @@ def _program(data: bytes) -> str:
 
 def _read(data: bytes, context: ReadContext) -> Table:
     program = _program(data)
-    path = os.pathsep.join(filter(None, [str(_IMPORT_ROOT), os.environ.get("PYTHONPATH")]))
-    module = "clusterprism.tables.formats.statistical_worker"
+    command = python_running(f"{__package__}.statistical_worker", "main")
     with (
         subprocess.Popen(
-            [sys.executable, "-P", "-m", module, program, json.dumps(asdict(context.options))],
+            [*command, program, json.dumps(asdict(context.options))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**os.environ, "PYTHONPATH": path},
         ) as worker,
         ThreadPoolExecutor(1) as pool,
     ):

@@ -105,7 +105,8 @@ def _apply_codebook(
     )
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Read the file on standard input. The arguments name its program and hold the options."""
     context = ReadContext("", ReadOptions(**json.loads(sys.argv[2])))
     try:
         raws = _columns(sys.stdin.buffer.read(), sys.argv[1], context.limits, context.notes)

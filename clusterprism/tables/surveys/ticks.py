@@ -182,9 +182,8 @@ def _split(column: Column, options: list[str], following: Sequence[Column], note
     ):
         return [replace(column, kind=Kind.LIST)]
     notes.add(
-        f"lists the options chosen, so each of its {counted(len(options), 'option')} became a "
-        f"yes-or-no column. "
-        "A blank is no to all, and rare write-ins are passed over.",
+        f"lists the options chosen, so each of its {counted(len(options), 'option')} became a yes-or-no "
+        "column. A blank is no to all, and rare write-ins are passed over.",
         column.name,
     )
     return [replace(column, kind=Kind.LIST), *boxes]

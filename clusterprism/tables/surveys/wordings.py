@@ -56,19 +56,16 @@ _LADDERS = (
     " above average, good, very good, great, excellent, outstanding/exceptional",
     "none, very low, low, below average, medium/moderate/average/middle/neutral, above average, high,"
     " very high, extremely high",
-    "not at all/none/none at all, very little/very slightly/not much/not really/not very, a "
-    "little/a little bit,"
-    " slightly, some/somewhat, moderately/a moderate amount, fairly/a fair amount, quite/quite a "
-    "bit/quite a lot,"
-    " much/a lot/very, very much/a great deal, extremely, completely",
+    "not at all/none/none at all, very little/very slightly/not much/not really/not very,"
+    " a little/a little bit, slightly, some/somewhat, moderately/a moderate amount, fairly/a fair amount,"
+    " quite/quite a bit/quite a lot, much/a lot/very, very much/a great deal, extremely, completely",
     "not at all, to a very small extent, to a small extent/to a little extent, to some extent,"
-    " to a moderate extent, to a large extent/to a great extent, to a very large extent/to a very "
-    "great extent",
-    "not at all important/not important at all, unimportant/not important, of little "
-    "importance/low importance,"
-    " slightly important, neutral/of average importance, somewhat important, moderately important,"
-    " fairly important, important, very important, extremely important,"
-    " essential/absolutely essential/critical",
+    " to a moderate extent, to a large extent/to a great extent,"
+    " to a very large extent/to a very great extent",
+    "not at all important/not important at all, unimportant/not important,"
+    " of little importance/low importance, slightly important, neutral/of average importance,"
+    " somewhat important, moderately important, fairly important, important, very important,"
+    " extremely important, essential/absolutely essential/critical",
     "definitely not/definitely no/definitely would not/definitely will not,"
     " probably not/probably no/probably would not/probably will not,"
     " maybe/possibly/might or might not/neutral/undecided,"

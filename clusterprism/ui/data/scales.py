@@ -103,8 +103,7 @@ def _edit_batteries(preparation: Preparation) -> None:
         st.caption("This counts when a kind of k-means is fitted. A mixture model is unaffected by it.")
     st.toggle(
         "Centre each respondent on their own mean rating",
-        help="Removes response style: the habit of rating everything high or low. The clusters "
-        "then differ in "
-        "what they put first, not in how much they agree. Results are still shown as answered.",
+        help="Removes response style: the habit of rating everything high or low. The clusters then differ "
+        "in what they put first, not in how much they agree. Results are still shown as answered.",
         **bound("centre", preparation.centre_respondents, lambda on: set_fields(centre_respondents=on)),
     )

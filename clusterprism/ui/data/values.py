@@ -35,9 +35,8 @@ def _edit_missing(table: Table, preparation: Preparation) -> None:
         list(_POLICIES),
         format_func=_POLICIES.__getitem__,
         horizontal=True,
-        help="**Keep them** uses every row with at least half of the answers. Its gaps are "
-        "estimated from its other "
-        "answers, unless the model takes gaps as they are. Dropped rows stay in downloads.",
+        help="**Keep them** uses every row with at least half of the answers. Its gaps are estimated from "
+        "its other answers, unless the model takes gaps as they are. Dropped rows stay in downloads.",
         **bound("missing", preparation.missing, lambda policy: set_fields(missing=Missing(policy))),
     )
     st.text_input(

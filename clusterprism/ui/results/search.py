@@ -35,8 +35,7 @@ def offer_proof(result: Result) -> None:
         adopted = "A better solution turned up and is now shown. " * result.improved_by_proof
         st.success(
             f"**Proved optimal.** {adopted}No other way to put these rows into {result.n_fitted_clusters} "
-            "clusters "
-            "has a lower loss.",
+            "clusters has a lower loss.",
             icon=":material/verified:",
         )
         return
