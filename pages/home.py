@@ -7,6 +7,7 @@ from clusterprism.samples import SAMPLES
 from clusterprism.ui import tab
 from clusterprism.ui.navigation import go_to, link_to
 from clusterprism.ui.page import setup_page
+from clusterprism.ui.plot import preload_plotly
 from clusterprism.ui.project_list import show_projects
 from clusterprism.ui.projects import offer_project_upload, show_example
 
@@ -57,3 +58,5 @@ with learn:
         "Eight short, live lessons show why reducing first and clustering afterwards can miss the groups."
     )
     link_to("classroom", "Open the classroom")
+
+preload_plotly()

@@ -29,6 +29,13 @@ def show_figure(
     return st.plotly_chart(figure, key=key, config=config, alt=alt, **options)
 
 
+def preload_plotly() -> None:
+    """Draw an unseen chart, so that the seconds that Plotly takes to load pass while the visitor reads."""
+    if not st.session_state.get("has_plotly"):
+        st.session_state["has_plotly"] = True
+        st.plotly_chart(go.Figure(go.Bar()), key="plotly_preload")
+
+
 def show_frame(frame: pd.DataFrame, alt: str | None = None, *, rounded: bool = True, **options: Any) -> None:
     """Draw a table without its index. If `rounded`, decimals suit the size of each column's numbers."""
     formats = {

@@ -130,8 +130,11 @@ def test_a_preparation_that_cannot_be_fitted_says_why(app):
 
 def test_a_range_of_a_wide_tables_columns_is_changed_at_once(app):
     upload(app, pd.DataFrame({f"g{j}": [j + 0.5, 1, j % 7 - 9] for j in range(300)}).to_csv(index=False))
+    app.session_state["column_range"] = True
+    app.run()
     widget(app.selectbox, "From column").set_value("g10")
     widget(app.selectbox, "Role").set_value("Ignored")
+    app.session_state["column_range"] = True
     widget(app.button, "Apply").click().run()
     assert len(app.session_state["project"].preparation.variables) == 10
 

@@ -45,13 +45,13 @@ def show_checks(table: Table, preparation: Preparation, review: Review | None) -
             )
     if not concerns:
         st.success("No extreme rows, repeated variables or dominating units.", icon=":material/check:")
-    with st.expander("What this preparation does"):
+    fold = st.expander("What this preparation does", key="preparation_notes", on_change="rerun")
+    with fold:
         st.markdown("\n".join(f"- {inert(note)}" for note in (review.rows_used, *review.notes[:200])))
-        if review.checks.gaps:
+        if fold.open and review.checks.gaps:
             st.caption(
-                "A few extreme rows pull a variable's mean away from its median, and tend to get a "
-                "cluster of "
-                "their own. The gap between the two is Jansen's outlier measure."
+                "A few extreme rows pull a variable's mean away from its median, and tend to get a cluster "
+                "of their own. The gap between the two is Jansen's outlier measure."
             )
             show_frame(_gap_table(table, preparation, review.checks.gaps), alt="Mean-median gaps")
 

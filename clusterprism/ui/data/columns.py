@@ -38,10 +38,9 @@ _KINDS = {
     Kind.EMPTY: "Nothing",
 }
 _ROLES_HELP = (
-    "Double-click a role or a question to change it. **Numeric**, **ordered** and **categorical** "
-    "columns are clustered. "
-    "A **weight** is a count or a sampling weight. **Known groups** are compared with the clusters "
-    "afterwards, and **descriptive** columns only describe them."
+    "Double-click a role or a question to change it. **Numeric**, **ordered** and **categorical** columns "
+    "are clustered. A **weight** is a count or a sampling weight. **Known groups** are compared with the "
+    "clusters afterwards, and **descriptive** columns only describe them."
 )
 _MOST_TAGS = 120  # beyond this a list of tags is too long to use
 
@@ -221,10 +220,10 @@ def _apply_edits(table: Table, key: str) -> None:
 
 
 def _range_form(table: Table) -> None:
-    with (
-        st.expander("Change a range of columns at once"),
-        st.form(f"data-range-{table.digest}", border=False),
-    ):
+    fold = st.expander("Change a range of columns at once", key="column_range", on_change="rerun")
+    if not fold.open:
+        return
+    with fold, st.form(f"data-range-{table.digest}", border=False):
         start, end, choice, send = st.columns([3, 3, 3, 2], vertical_alignment="bottom")
         first = start.selectbox("From column", table.names)
         last = end.selectbox("To column", table.names, index=len(table.names) - 1)
