@@ -182,9 +182,14 @@ def _tree(features: np.ndarray, sample: Respondents, n_leaves: int) -> DecisionT
 
 def _nested_predictions(fitted: DecisionTreeClassifier, features: np.ndarray, sizes: range) -> np.ndarray:
     """What a tree of each size would predict. Grown best first, one of n leaves is the first 2n - 1 nodes."""
-    visited = fitted.decision_path(features).toarray() * np.arange(fitted.tree_.node_count)
-    clusters = fitted.classes_[fitted.tree_.value[:, 0].argmax(axis=1)]
-    return np.array([clusters[visited[:, : 2 * size - 1].max(axis=1)] for size in sizes])
+    # Not by `decision_path`, which sends gaps the wrong way in older scikit-learn.
+    tree, leaves = fitted.tree_, fitted.apply(features)
+    clusters = np.tile(fitted.classes_[tree.value[:, 0].argmax(axis=1)], (len(sizes), 1))
+    n_nodes = 2 * np.array(sizes) - 1
+    for parent in np.flatnonzero(tree.children_left >= 0):
+        for child in (tree.children_left[parent], tree.children_right[parent]):
+            clusters[n_nodes <= child, child] = clusters[n_nodes <= child, parent]
+    return clusters[:, leaves]
 
 
 def _leaves(
