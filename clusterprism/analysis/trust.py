@@ -15,6 +15,8 @@ from engine.diagnostics.coverage import Coverage
 from engine.parallel import part_of
 
 THOROUGH_REPLICATES = 100
+# Clusters that account for this share of a variable all but follow it.
+_FOLLOWED = 0.8
 ByVariable = TypeVar("ByVariable", Coverage, Influence)
 
 
@@ -91,6 +93,11 @@ def check_trust(
     return Trust(assessment, influence and _labelled(result, influence))
 
 
+def _follow_a_category(result: Result, coverage: Coverage) -> bool:
+    numeric = set(map(result.label_of, result.numeric_variables))
+    return not numeric.issuperset(coverage.variables[: np.count_nonzero(coverage.shares >= _FOLLOWED)])
+
+
 def verdict_of(result: Result, trust: Trust) -> Verdict:
     """The verdict, in the result's current cluster names."""
     verdict = trust.assessment.verdict(result.cluster_names)
@@ -98,6 +105,9 @@ def verdict_of(result: Result, trust: Trust) -> Verdict:
         which = "one of them only repeats" if len(repeats) == 1 else f"{len(repeats)} of them only repeat"
         advice = f"The clusters are real, but {which} a category that the table already has: see the warning."
         return replace(verdict, advice=advice)
+    if verdict.level is Level.SLICES and _follow_a_category(result, trust.assessment.coverage):
+        remark = "A gap on the map made by a single category does not count: any category makes one."
+        return replace(verdict, advice=f"{verdict.advice} {remark}")
     return verdict
 
 

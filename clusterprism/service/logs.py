@@ -32,6 +32,10 @@ def keep_data_out_of_logs() -> None:
     logger.setLevel(logging.INFO)
     if server_config().debug:
         return
+    # A progress bar's last timer often fires after its job has ended, which is no news.
+    logging.getLogger("streamlit.runtime.app_session").addFilter(
+        lambda record: not str(record.msg).startswith("The fragment with id")
+    )
     make_record = logging.getLogRecordFactory()
 
     def make_clean_record(*args: Any, **kwargs: Any) -> logging.LogRecord:

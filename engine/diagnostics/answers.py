@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.diagnostics.coverage import DESCRIBED, Coverage
-from engine.diagnostics.gaps import FEWEST_ROWS, Gaps
+from engine.diagnostics.gaps import FEWEST_ROWS, Border, Gaps
 from engine.diagnostics.stability import DOUBTFUL, STABLE, Stability
 from engine.diagnostics.verdict import Answer
 from engine.wording import joined
@@ -17,6 +17,8 @@ COVERAGE = "How much of the table do they describe?"
 # Fits that never saw a row must put it on its own side of the gaps: this far from chance towards always.
 # Gaps that a search opened in noise give 0.1 to 0.3.
 _LEAST_CONFIRMATION = 0.6
+# Clusters with less of the rows than this are named as the cause of a doubt; otherwise the table is.
+_FRINGE = 0.2
 
 
 def gaps_vanish(gaps: Gaps, stability: Stability | None) -> bool:
@@ -53,9 +55,12 @@ def gap_answer(gaps: Gaps, stability: Stability | None, names: Sequence[str]) ->
     if np.count_nonzero(gaps.shares) < 2:
         return Answer(GAPS, "No", "All rows are in one cluster.", False)
     if gaps.is_unclear:
-        return Answer(
-            GAPS, "Too few rows to tell", f"There are too few rows to tell a gap from chance.{small}", None
-        )
+        unclear = [(pair.first, pair.second) for pair in gaps.pairs if pair.border is Border.UNCLEAR]
+        thin = sorted({min(pair, key=gaps.shares.__getitem__) for pair in unclear})
+        are_few = thin and gaps.shares[thin].sum() < _FRINGE
+        where = f" in {joined(names[k] for k in thin)}" if are_few else ""
+        text = f"There are too few rows{where} to tell a gap from chance."
+        return Answer(GAPS, "Too few rows to tell", text + small, None)
     if gaps.is_cut:
         text = "The rows do not thin out clearly between neighbouring clusters: they are cuts of one cloud."
         return Answer(GAPS, "No, they touch", text + small, False)

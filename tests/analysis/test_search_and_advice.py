@@ -119,6 +119,14 @@ def test_a_good_verdict_says_when_the_clusters_only_repeat_a_category():
     assert "2 of them only repeat a category" in verdict.advice
 
 
+def test_a_gap_made_by_a_category_alone_is_explained():
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 2)), columns=list("ab"))
+    result = fit_frame(frame.assign(side=["left", "right"] * 150), n_clusters=2, n_init=5)
+    verdict = verdict_of(result, check_trust(result))
+    assert verdict.headline.startswith("Repeatable segments")
+    assert "made by a single category" in verdict.advice
+
+
 def test_a_category_that_differs_in_most_variables_is_a_real_group():
     result = fit_frame(with_a_rare_category(n_related=4), n_clusters=2, n_init=5)
     assert result.partition.sizes.tolist() == [285, 15]

@@ -8,7 +8,10 @@ from sklearn.datasets import load_iris, load_wine
 import engine
 from engine import FactorialKMeans, KMeans, ReducedKMeans, diagnostics
 from engine.diagnostics import Level, assess
+from engine.diagnostics.answers import gap_answer
+from engine.diagnostics.gaps import summarise_valleys
 from engine.diagnostics.refit import Refitter
+from engine.diagnostics.valley import Valley
 from testing.clouds import cloud, mixture, with_coin
 
 
@@ -138,3 +141,10 @@ def test_a_wide_table_is_reduced_without_changing_its_fit():
     reduced = whole.in_row_space()
     assert reduced.table.shape == (30, 29)
     assert reduced.fit(lambda: None).loss_ == pytest.approx(whole.fit(lambda: None).loss_)
+
+
+@pytest.mark.parametrize(("shares", "where"), [([0.5, 0.45, 0.05], " in C"), ([0.4, 0.3, 0.3], "")])
+def test_a_doubt_about_gaps_names_the_small_cluster_that_causes_it(shares, where):
+    shallow, unsure = (Valley(depth, 1.0, 0.5, np.zeros((2, 76))) for depth in (0.1, 0.6))
+    gaps = summarise_valleys({(0, 1): shallow, (0, 2): unsure}, [0, 1, 2], np.array(shares))
+    assert gap_answer(gaps, None, "ABC").text == f"There are too few rows{where} to tell a gap from chance."
