@@ -51,7 +51,7 @@ def run_checks(
         numeric[name] = np.log(numeric[name] + shift)
     gaps = mean_median_gaps(numeric, prepared.rows, part_of(progress, 0.0, 0.9))
     spellings = {name: _alike(prepared.features[name].cat.categories) for name in prepared.categorical}
-    previews = np.intersect1d(preview_rows(table.columns if table else ()), prepared.rows)
+    previews = prepared.rows[np.isin(prepared.rows, preview_rows(table.columns if table else ()))]
     is_straight = straight_liners(prepared.answers, prepared.variables, prepared.mirrors)
     return Checks(
         tuple(gaps),

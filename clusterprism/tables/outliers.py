@@ -11,6 +11,7 @@ from engine.parallel import Progress
 
 FAR_SPREADS = 5.0
 _BLOCK_CELLS = 2**17
+_FEW_LINES = 4
 _WILD_SDS = 10.0
 _MAD_TO_SD = 1.4826
 _USUAL_CODES = frozenset(
@@ -68,20 +69,23 @@ def extreme_rows(numeric: pd.DataFrame, gaps: list[MeanMedianGap], rows: np.ndar
     return tuple(causes[is_far].tolist()[: max(len(rows) // 4, 3)])
 
 
-def _medians(ordered: np.ndarray, n_skipped: np.ndarray | int = 0) -> np.ndarray:
-    """Of each sorted line, without its first `n_skipped` values."""
-    lines, end = np.arange(len(ordered)), ordered.shape[1] + n_skipped
-    return (ordered[lines, (end - 1) // 2] + ordered[lines, end // 2]) / 2
+def _medians(lines: np.ndarray, n_skipped: np.ndarray | int = 0) -> np.ndarray:
+    """Of each line, without its lowest `n_skipped` values."""
+    end = np.full(len(lines), lines.shape[1]) + n_skipped
+    middles = np.column_stack([(end - 1) // 2, end // 2])
+    # Each line has a middle of its own, so only a few can be partitioned at once.
+    ordered = np.partition(lines, np.unique(middles)) if len(lines) <= _FEW_LINES else np.sort(lines)
+    return np.take_along_axis(ordered, middles, axis=1).mean(axis=1)
 
 
 def _gaps(block: pd.DataFrame, rows: np.ndarray) -> Iterator[MeanMedianGap]:
     lines = np.ascontiguousarray(block.to_numpy(float).T)
-    ordered = np.sort(lines)
-    means, medians, sds = lines.mean(axis=1), _medians(ordered), lines.std(axis=1, ddof=1)
-    distances = np.sort(np.abs(lines - medians[:, None]))
+    means, medians, sds = lines.mean(axis=1), _medians(lines), lines.std(axis=1, ddof=1)
+    distances = np.abs(lines - medians[:, None])
     # Rows at the median are passed over, or a mostly constant variable would have no spread at all.
     spreads = _MAD_TO_SD * _medians(distances, (distances == 0).sum(axis=1))
-    figures = np.column_stack([means, medians, sds, spreads, distances[:, -1] / spreads, ordered[:, [0, -1]]])
+    extremes = distances.max(axis=1) / spreads, lines.min(axis=1), lines.max(axis=1)
+    figures = np.column_stack([means, medians, sds, spreads, *extremes])
     for name, values, own in zip(block.columns.tolist(), lines, figures.tolist(), strict=True):
         mean, median, sd, spread, farthest, lowest, highest = own
         causes, is_skewed = (), False

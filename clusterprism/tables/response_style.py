@@ -37,9 +37,7 @@ def rating_sets(answers: pd.DataFrame, variables: Mapping[str, Variable]) -> lis
 
 
 def _as_answered(frame: pd.DataFrame, names: Sequence[str], mirrors: Mapping[str, float]) -> np.ndarray:
-    return np.column_stack(
-        [mirrors[name] - frame[name] if name in mirrors else frame[name] for name in names]
-    )
+    return np.array([mirrors[name] - frame[name] if name in mirrors else frame[name] for name in names]).T
 
 
 def centred(frame: pd.DataFrame, names: Sequence[str], mirrors: Mapping[str, float]) -> dict[str, np.ndarray]:
