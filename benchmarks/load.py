@@ -83,9 +83,10 @@ def crowd(load: Load, environment: dict[str, str]) -> Row:
     ):
         visits = [threads.submit(visit, seed) for seed in range(load.n_visitors)]
         errors = [error for visit in visits if (error := visit.exception())]
-        n_errors = len(errors) + server.log().count("Traceback")
-    for error in errors:
-        print(repr(error), file=sys.stderr)
+        log = server.log()
+    n_errors = len(errors) + log.count("Traceback")
+    if n_errors:
+        print(*map(repr, errors), log, sep="\n", file=sys.stderr)
     outcomes = [visit.result() for visit in visits if not visit.exception()]
     n_right = sum(is_right for is_right, _ in outcomes)
     slowest = max((seconds for _, seconds in outcomes), default=float("nan"))

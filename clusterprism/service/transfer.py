@@ -17,6 +17,7 @@ import numpy as np
 _LENGTH = struct.Struct("<Q")
 # Shorter buffers stay in the pickle.
 _LEAST_APART = 4096
+_ATTEMPTS = 20
 Packet = list[memoryview]
 Received = tuple[memoryview, list[memoryview]]
 
@@ -62,11 +63,22 @@ def _blocks(buffers: list[memoryview]) -> tuple[list[memoryview], list[tuple[int
     return blocks, places
 
 
+def _pickled(message: Any, known: Sequence[Any], attempts: int = _ATTEMPTS) -> _Pickler:
+    pickler = _Pickler(known)
+    try:
+        # The list fills while the message is written, so it comes second.
+        pickler.dump((message, pickler.frozen))
+    except RuntimeError as error:
+        # A page's thread has meanwhile filled a cache on one of the objects.
+        if attempts == 1 or "during iteration" not in str(error):
+            raise
+        return _pickled(message, known, attempts - 1)
+    return pickler
+
+
 def pack(message: Any, known: Sequence[Any] = ()) -> tuple[Packet, list[Any]]:
     """What to write, and the objects that a reply may refer to. A reply is given those as `known`."""
-    pickler = _Pickler(known)
-    # The list fills while the message is written, so it comes second.
-    pickler.dump((message, pickler.frozen))
+    pickler = _pickled(message, known)
     blocks, places = _blocks(pickler.buffers)
     blocks.append(pickler.file.getbuffer())
     header = pickle.dumps((places, [len(block) for block in blocks]))
