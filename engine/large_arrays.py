@@ -40,7 +40,7 @@ def moments(array: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
         return part
 
     with np.errstate(over="ignore", invalid="ignore"):
-        sums, squares = sum(_each_part(of_part, len(array)), np.zeros((2, 1)))
+        sums, squares = np.sum(_each_part(of_part, len(array)), axis=0)
         offsets = sums**2 / weights.sum()
         is_sound = np.isfinite(squares) & (offsets <= FARTHEST_ORIGIN**2 * (squares - offsets))
     return (origin + sums / weights.sum(), squares - offsets) if is_sound.all() else None

@@ -115,12 +115,12 @@ class AutoClustering(MixtureModel):
         chosen, coding, names = choice.chosen, self._coding, np.array(table.columns.names, object)
         self._adopt(table, chosen.best, chosen.start_losses)
         self.n_clusters_, self.method_ = len(self.cluster_centers_), chosen.method
-        left_out = names[~self.informative_] if not self.modelled_.all() and not coding.reduction.size else []
-        reshaped = [name for name in names[self.transformed_] if name not in left_out]
+        is_left_out = ~self.informative_ & (not self.modelled_.all() and not coding.reduction.size)
+        left_out, reshaped = list(names[is_left_out]), list(names[self.transformed_ & ~is_left_out])
         self.explanation_ = [
             explanation.on_count(choice, self.n_clusters_),
             explanation.on_method(choice, has_numbers=self.mixture_["means"].size > 0),
-            *explanation.on_variables(list(left_out), reshaped, _count_rows_with_gaps(table)),
+            *explanation.on_variables(left_out, reshaped, _count_rows_with_gaps(table)),
             explanation.on_components(self.n_components_, self.n_discriminants_),
         ]
         self.runners_up_: list[dict[str, Any]] = []

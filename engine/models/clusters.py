@@ -12,9 +12,7 @@ from engine.columns import row_chunks
 from engine.models import checks
 from engine.models.base import Estimator
 from engine.models.declaration import estimator_class
-from engine.parallel import (
-    single_threaded_blas,
-)
+from engine.parallel import single_threaded_blas
 from engine.search.solve import PartitionFit
 
 
