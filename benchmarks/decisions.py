@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis import Spec, make_spec
-from clusterprism.analysis.choose import explore
+from clusterprism.analysis.size_grid import explore
 from clusterprism.tables import Table, default_preparation, table_from_frame
 from engine import simulate_blobs, simulate_likert, simulate_masking
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 import clusterprism as cp
 from benchmarks.tables import ROOT, print_table
-from clusterprism.analysis.trust import first_checks
+from clusterprism.analysis.verdict import first_checks
 from engine import simulate_likert, simulate_masking
 from engine.diagnostics import Level
 from testing.clouds import CLOUDS, MIXTURES, cloud, mixture, with_coin

@@ -12,19 +12,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from clusterprism.models import MODELS
+from clusterprism.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from clusterprism.analysis import Result as Result
     from clusterprism.api import fit as fit
     from clusterprism.api import load as load
     from clusterprism.api import read as read
+    from clusterprism.result import Result as Result
     from engine import *  # noqa: F403
-
-__version__ = "0.2.0"
 
 _HOMES = {
     **dict.fromkeys(("fit", "load", "read"), "clusterprism.api"),
-    "Result": "clusterprism.analysis",
+    "Result": "clusterprism.result",
     **dict.fromkeys(("InputError", *(model.estimator for model in MODELS.values())), "engine"),
 }
 __all__ = list(_HOMES)

@@ -8,12 +8,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from clusterprism import tables
-from clusterprism.analysis import Result, Spec, make_spec, open_project, run
-from clusterprism.analysis.choose import explore
+from clusterprism import analysis, tables
+from clusterprism.analysis import Spec, make_spec, open_project
+from clusterprism.analysis.size_grid import explore
 from clusterprism.errors import UserError
 from clusterprism.models import AUTO, MODELS, SETTINGS, ModelEntry, get_model
 from clusterprism.models.settings import COMMON_SETTINGS
+from clusterprism.result import Result, as_result
 from clusterprism.tables import Preparation, ReadOptions, Table
 from clusterprism.tables.choices import expand_names
 from clusterprism.tables.wording import listed
@@ -130,10 +131,15 @@ def fit(
         raise UserError(
             f"Constraints follow the order of the table. List the columns in that order: {order}."
         )
-    if spec.settings.get("n_clusters") == AUTO and entry.settings["n_clusters"] != AUTO:
+    return run(table, spec, progress, **overrides)
+
+
+def run(table: Table, spec: Spec, progress: Progress | None = None, **overrides: Any) -> Result:
+    """Fit a Spec. If it leaves K open and its model cannot choose one, K is recommended first."""
+    if spec.settings.get("n_clusters") == AUTO and spec.model.settings["n_clusters"] != AUTO:
         spec = _with_recommended_sizes(table, spec, part_of(progress, 0.0, 0.6))
         progress = part_of(progress, 0.6, 1.0)
-    return run(table, spec, progress, **overrides)
+    return as_result(analysis.run(table, spec, progress, **overrides))
 
 
 def _check_names(model: ModelEntry, settings: Iterable[str]) -> None:
@@ -176,8 +182,8 @@ def load(source: str | PathLike[str] | bytes, *, fit: int | None = None) -> Resu
         If the file is missing, damaged, or from a newer ClusterPrism.
     """
     if isinstance(source, bytes):
-        return open_project(source, fit)
+        return as_result(open_project(source, fit))
     try:
-        return open_project(Path(source).read_bytes(), fit)
+        return as_result(open_project(Path(source).read_bytes(), fit))
     except OSError as error:
         raise UserError(f"Cannot read {source}: {error.strerror}. Check the path.") from error

@@ -1,8 +1,8 @@
 """Try many numbers of clusters and dimensions, and recommend one pair."""
 
-from clusterprism.ui.choose import ask_for_grid, show_evidence, show_recommendation
 from clusterprism.ui.fitting import require_prepared
 from clusterprism.ui.page import setup_page
+from clusterprism.ui.size_advice import ask_for_grid, show_evidence, show_recommendation
 
 setup_page(
     "Choose K and Q",

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from clusterprism.ui.describe import description_of, show_cards, show_rules, show_segment_table
 from clusterprism.ui.fitting import require_result
 from clusterprism.ui.layout import show_next_steps
 from clusterprism.ui.naming import show_naming
 from clusterprism.ui.page import setup_page
 from clusterprism.ui.results.overview import choose_clustering, show_origin
+from clusterprism.ui.segment_table import description_of, show_cards, show_rules, show_segment_table
 
 setup_page(
     "Describe", "What sets each cluster apart. Give them names: every chart and download will use them."

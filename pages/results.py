@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from clusterprism.ui.checking import show_brief_verdict
 from clusterprism.ui.fitting import require_result
 from clusterprism.ui.navigation import link_to
 from clusterprism.ui.page import setup_page
@@ -10,7 +11,6 @@ from clusterprism.ui.results.history import show_history
 from clusterprism.ui.results.overview import choose_clustering, show_headline, show_origin
 from clusterprism.ui.results.rows import offer_downloads
 from clusterprism.ui.results.sections import show_sections
-from clusterprism.ui.trust import show_brief_verdict
 
 setup_page("Results", heading=False)
 top = st.container(horizontal=True, vertical_alignment="bottom")

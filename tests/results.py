@@ -2,7 +2,8 @@
 
 from functools import cache
 
-from clusterprism.analysis import make_spec, run
+from clusterprism.analysis import make_spec
+from clusterprism.api import run
 from clusterprism.models import MODELS, Takes
 from clusterprism.samples import load_sample
 from clusterprism.tables import default_preparation, table_from_frame

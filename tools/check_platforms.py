@@ -41,7 +41,7 @@ def uv(*arguments: str, given: str | None = None, cwd: Path = ROOT) -> str:
 def locked() -> str:
     """What `uv run` chooses in a fresh clone, for all platforms at once."""
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("pyproject.toml", "README.md", "LICENSE", "clusterprism/__init__.py"):
+        for name in ("pyproject.toml", "README.md", "LICENSE", "clusterprism/version.py"):
             Path(folder, name).parent.mkdir(exist_ok=True)
             shutil.copy(ROOT / name, Path(folder, name))
         return uv("export", "--no-hashes", "--no-emit-project", "--python", sys.executable, cwd=Path(folder))

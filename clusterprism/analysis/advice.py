@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.repeats import repeated_categories
-from clusterprism.analysis.result import Result
 from clusterprism.analysis.spec import Spec
 from clusterprism.analysis.suitability import n_directions
 from clusterprism.models import DEFAULT_MODEL, MODELS, SETTINGS
@@ -46,7 +46,7 @@ class Advice:
     remedies: tuple[Remedy, ...] = ()
 
 
-def advice(result: Result) -> list[Advice]:
+def advice(result: FitRecord) -> list[Advice]:
     """The cautions about the solution, then the estimator's own warnings."""
     remedies = {"trivial_subspace": _for_trivial_subspace, "one_row_cluster": _for_single_rows}
     found = [
@@ -66,12 +66,12 @@ def advice(result: Result) -> list[Advice]:
     return found
 
 
-def result_warnings(result: Result) -> list[str]:
+def result_warnings(result: FitRecord) -> list[str]:
     """Every warning about the result, as plain sentences."""
     return [item.text for item in advice(result)]
 
 
-def _about_repeats(result: Result) -> Iterator[Advice]:
+def _about_repeats(result: FitRecord) -> Iterator[Advice]:
     """One warning for all the clusters that merely repeat a category."""
     if not (repeats := repeated_categories(result)):
         return
@@ -101,7 +101,7 @@ def _switch_to(model_id: str) -> Remedy:
     return Remedy(f"Use {MODELS[model_id].title[0].lower()}{MODELS[model_id].title[1:]}", {"model": model_id})
 
 
-def _for_trivial_subspace(result: Result) -> Iterator[Remedy]:
+def _for_trivial_subspace(result: FitRecord) -> Iterator[Remedy]:
     if result.model.id != DEFAULT_MODEL:
         yield _switch_to(DEFAULT_MODEL)
     settings = result.spec.settings
@@ -109,7 +109,7 @@ def _for_trivial_subspace(result: Result) -> Iterator[Remedy]:
         yield Remedy(f"Ignore directions under {floor * 100:g}% of the variance", {"min_variance": floor})
 
 
-def _variance_floor(result: Result) -> float:
+def _variance_floor(result: FitRecord) -> float:
     """Half an even share of the variance, or less if that would leave too few directions for the model."""
     features = result.prepared.features
     rows = features.iloc[:: max(1, len(features) // _ROWS_INSPECTED)]
@@ -121,7 +121,7 @@ def _variance_floor(result: Result) -> float:
     return round(math.floor(floor * 10**digits) / 10**digits, digits)
 
 
-def _for_single_rows(result: Result) -> Iterator[Remedy]:
+def _for_single_rows(result: FitRecord) -> Iterator[Remedy]:
     partition = result.partition
     alone = np.flatnonzero(partition.sizes[partition.labels] == 1)
     if result.n_rows - len(alone) > result.n_fitted_clusters:
@@ -135,8 +135,13 @@ def _for_single_rows(result: Result) -> Iterator[Remedy]:
         )
 
 
-def _for_collapsed_centres(result: Result) -> Iterator[Remedy]:
+def _for_collapsed_centres(result: FitRecord) -> Iterator[Remedy]:
     if not result.model.has_subspace:
         yield from (_switch_to(m.id) for m in MODELS.values() if SoftCentres in m.parts and m.has_subspace)
     elif result.n_components > 1:
         yield Remedy("Refit with one dimension fewer", {"n_components": result.n_components - 1})
+
+
+def all_warnings(result: FitRecord) -> list[str]:
+    """What is suspect about the table, and then about the result."""
+    return [*map(str, result.concerns), *result_warnings(result)]

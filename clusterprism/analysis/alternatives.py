@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.spec import Spec
 from clusterprism.models import SETTINGS
 from clusterprism.models.parts import Selection
@@ -29,7 +29,7 @@ class Alternative:
         return f"{counted(len(self.sizes), 'cluster')}, {SETTINGS['method'].shown(self.method).lower()}"
 
 
-def runners_up(result: Result) -> list[Alternative]:
+def runners_up(result: FitRecord) -> list[Alternative]:
     """Next best first. A model that makes no choice has none."""
     selection = result.parts.get(Selection)
     return [
@@ -43,6 +43,6 @@ def runners_up(result: Result) -> list[Alternative]:
     ]
 
 
-def as_alternative(result: Result) -> Alternative:
+def as_alternative(result: FitRecord) -> Alternative:
     """An automatic fit's own answer, to set beside its runners-up."""
     return Alternative(result.spec, result.labels, result.parts[Selection].method, "The first choice.")

@@ -6,15 +6,14 @@ from numbers import Integral
 
 import numpy as np
 
-from clusterprism.analysis.record import default_names
-from clusterprism.analysis.result import LONGEST_NAME, Result
+from clusterprism.analysis.record import LONGEST_NAME, AnyFit, FitRecord, default_names
 from clusterprism.analysis.views import measure_views
 from clusterprism.errors import UserError
 from clusterprism.models.parts import Blocks, Parts, VariableGroups
 from engine.parallel import single_threaded_blas
 
 
-def arranged(result: Result, order: Sequence[int | Iterable[int]] | None) -> Result:
+def arranged(result: AnyFit, order: Sequence[int | Iterable[int]] | None) -> AnyFit:
     """See `Result.with_arrangement`."""
     current = np.array(result.partition.arrangement)
     if order is None:
@@ -44,7 +43,7 @@ def _checked(order: Sequence[int | Iterable[int]], n_clusters: int) -> list[list
     return groups
 
 
-def _carried_names(result: Result, current: np.ndarray, places: np.ndarray) -> list[str]:
+def _carried_names(result: FitRecord, current: np.ndarray, places: np.ndarray) -> list[str]:
     """A name of the user's goes with its rows, and those of merged clusters are joined. "" is the default."""
     defaults = default_names(result.n_clusters)
     names: list[str] = []
@@ -62,7 +61,7 @@ def _carried_names(result: Result, current: np.ndarray, places: np.ndarray) -> l
     return names
 
 
-def with_arrangements(result: Result, arrangements: Sequence[Sequence[int]]) -> Result:
+def with_arrangements(result: AnyFit, arrangements: Sequence[Sequence[int]]) -> AnyFit:
     """For each clustering, the place from 0 of each fitted cluster. Names and colours become defaults."""
     wanted = tuple(tuple(map(int, places)) for places in arrangements)
     if wanted == result.arrangements:
@@ -79,7 +78,7 @@ def with_arrangements(result: Result, arrangements: Sequence[Sequence[int]]) -> 
     return replace(result, parts=parts, views=views, names=names, colours=())
 
 
-def _arranged_blocks(result: Result, parts: Parts, places: tuple[int, ...]) -> Blocks:
+def _arranged_blocks(result: FitRecord, parts: Parts, places: tuple[int, ...]) -> Blocks:
     fitted, shown = parts[Blocks], np.eye(max(places) + 1)[list(places)].T
     sizes = np.bincount(result.estimator.labels_, result.weights, len(places))[:, None]
     cells = sizes * np.bincount(parts[VariableGroups].variable_labels, minlength=fitted.block_means.shape[1])
@@ -88,18 +87,18 @@ def _arranged_blocks(result: Result, parts: Parts, places: tuple[int, ...]) -> B
     return replace(fitted, block_means=means, block_deviances=shown @ (fitted.block_deviances + between))
 
 
-def is_arranged(result: Result) -> bool:
+def is_arranged(result: FitRecord) -> bool:
     """Whether the clusters on show were reordered or merged."""
     return result.arrangements[result.clustering] != tuple(range(result.n_fitted_clusters))
 
 
-def arrangement_groups(result: Result) -> list[list[int]]:
+def arrangement_groups(result: FitRecord) -> list[list[int]]:
     """For each cluster on show, the fitted ones that it holds, numbered from 1."""
     places = np.array(result.partition.arrangement)
     return [(np.flatnonzero(places == place) + 1).tolist() for place in range(result.n_clusters)]
 
 
-def arrangement_sentence(result: Result) -> str:
+def arrangement_sentence(result: FitRecord) -> str:
     """What was merged by hand, if anything."""
     if not result.is_merged:
         return ""

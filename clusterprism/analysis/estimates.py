@@ -5,7 +5,7 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from clusterprism.analysis.fitting import effective_preparation
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.spec import Spec
 from clusterprism.estimate import Estimate
 from clusterprism.models.costs import Workload
@@ -78,14 +78,14 @@ def grid_estimate(table: Table, spec: Spec, most_clusters: int, n_fits: int) -> 
     return _refits(spec, table.n_rows, n_coded, 2 * n_fits, fit_estimate(table, spec))
 
 
-def result_estimate(result: Result, seconds: float = 0.0) -> Estimate:
+def result_estimate(result: FitRecord, seconds: float = 0.0) -> Estimate:
     """Of work on a result that takes so many seconds of its own."""
     n_bytes = result.data.nbytes + 2 * result.prepared.nbytes + 3 * result.scores.nbytes
     return Estimate(seconds + 1e-9 * n_bytes + 1e-4 * len(result.variables), n_bytes)
 
 
 def checks_estimate(
-    result: Result, n_replicates: int | None = None, *, with_influence: bool = False
+    result: FitRecord, n_replicates: int | None = None, *, with_influence: bool = False
 ) -> Estimate:
     """Of the refits behind the verdict. They usually stop at half their most."""
     n_fits = (n_replicates or MOST_REPLICATES // 2) + with_influence * min(

@@ -1,12 +1,11 @@
-"""From a Spec to a Result."""
+"""From a Spec to a fit."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from clusterprism.analysis.record import default_names
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord, default_names
 from clusterprism.analysis.spec import Spec, build_estimator
 from clusterprism.analysis.views import measure_views
 from clusterprism.models import Takes
@@ -40,7 +39,7 @@ def estimator_for(spec: Spec, prepared: Prepared, **overrides: Any) -> Estimator
     return build_estimator(spec, prepared.features.columns, **balance | overrides)
 
 
-def run(table: Table, spec: Spec, progress: Progress | None = None, **overrides: Any) -> Result:
+def run(table: Table, spec: Spec, progress: Progress | None = None, **overrides: Any) -> FitRecord:
     """Fit `spec` and measure the outcome. `overrides` are those of `build_estimator`."""
     prepared = prepare_for(table, spec)
     estimator = estimator_for(spec, prepared, **overrides)
@@ -48,10 +47,12 @@ def run(table: Table, spec: Spec, progress: Progress | None = None, **overrides:
     return assemble(table, spec, prepared, estimator)
 
 
-def assemble(table: Table, spec: Spec, prepared: Prepared, estimator: Estimator) -> Result:
-    """The Result of an estimator that is fitted already."""
+def assemble(table: Table, spec: Spec, prepared: Prepared, estimator: Estimator) -> FitRecord:
+    """The record of an estimator that is fitted already."""
     parts = Parts(spec.model.parts, estimator)
     with single_threaded_blas:
         views = measure_views(spec.model, estimator, parts, prepared)
     names = tuple(default_names(len(view.partition.sizes) if view.partition else 0) for view in views)
-    return Result(spec, table, prepared, estimator, parts, views, np.asarray(estimator.start_losses_), names)
+    return FitRecord(
+        spec, table, prepared, estimator, parts, views, np.asarray(estimator.start_losses_), names
+    )

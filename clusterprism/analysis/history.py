@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from clusterprism.analysis.record import default_names
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord, default_names
 from clusterprism.analysis.saved_fit import calling_damaged, checked_colours, dump_fit, load_fit, load_spec
 from clusterprism.analysis.spec import Spec
-from clusterprism.analysis.trust import partition_key, verdict_of
+from clusterprism.analysis.verdict import partition_key, verdict_of
 from clusterprism.tables import Table
 from clusterprism.tables.wording import counted
 
@@ -40,7 +39,7 @@ class Outline:
     names: tuple[str, ...]
     colours: tuple[int, ...]
 
-    def labels_on(self, result: Result) -> np.ndarray:
+    def labels_on(self, result: FitRecord) -> np.ndarray:
         """This fit's cluster for each row that `result` uses; -1 for a row that it did not use."""
         labels = np.full(result.data.n_rows, -1)
         labels[self.rows] = self.labels
@@ -64,19 +63,19 @@ class Fit:
     """In seconds since 1970; 0 if unknown."""
     is_starred: bool = False
 
-    def reopen(self, table: Table) -> Result:
+    def reopen(self, table: Table) -> FitRecord:
         return load_fit(self.saved, table)
 
-    def updated(self, result: Result) -> "Fit":
+    def updated(self, result: FitRecord) -> "Fit":
         """The same entry after `result` was renamed, rearranged or checked."""
         return record_fit(result, self.number, self.made, self.is_starred)
 
 
-def record_fit(result: Result, number: int, made: float = 0.0, is_starred: bool = False) -> Fit:
+def record_fit(result: FitRecord, number: int, made: float = 0.0, is_starred: bool = False) -> Fit:
     return Fit(number, result.spec, dump_fit(result), _outline(result), made, is_starred)
 
 
-def _outline(result: Result) -> Outline:
+def _outline(result: FitRecord) -> Outline:
     settings = {"Rows": f"{result.n_rows:,}", "Variables": f"{len(result.variables):,}"}
     settings |= {"Subgroup": result.prepared.subgroup} if result.prepared.subgroup else {}
     settings |= {label: text for label, text in result.settings_shown.items() if label != "Model"}
@@ -103,7 +102,7 @@ def dump_entry(fit: Fit, *, with_outline: bool = True) -> dict[str, Any]:
     return fit.saved | {_ABOUT: about | ({"outline": vars(fit.outline)} if with_outline else {})}
 
 
-def load_entry(entry: dict[str, Any], table: Table, result: Result | None = None) -> Fit:
+def load_entry(entry: dict[str, Any], table: Table, result: FitRecord | None = None) -> Fit:
     """What `dump_entry` gave. One without an outline needs its `result`. Format 1 has only the fit itself."""
     with calling_damaged():
         about = entry.get(_ABOUT, {"number": 1, "made": 0.0, "starred": False})
@@ -125,7 +124,7 @@ def _checked_outline(saved: dict[str, Any], table: Table) -> Outline:
     return Outline(settings, str(saved["headline"]), str(saved["verdict"]), rows, labels, names, colours)
 
 
-def persisting_clusters(earlier: Outline, result: Result) -> dict[int, int]:
+def persisting_clusters(earlier: Outline, result: FitRecord) -> dict[int, int]:
     """For each cluster of `result` that clearly continues an earlier one, that one."""
     if not (earlier.names and result.model.has_partition):
         return {}
@@ -145,7 +144,7 @@ def persisting_clusters(earlier: Outline, result: Result) -> dict[int, int]:
     return {int(cluster): int(source) for cluster, source in np.argwhere(persists)}
 
 
-def follow_clusters(result: Result, earlier: Sequence[Fit]) -> Result:
+def follow_clusters(result: FitRecord, earlier: Sequence[Fit]) -> FitRecord:
     """`result` with the names and colours of the clusters that persist.
 
     They come from the fit that has most names to pass on, and among equals from the first in `earlier`.

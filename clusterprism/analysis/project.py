@@ -6,7 +6,7 @@ import math
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from clusterprism.analysis.history import Fit, dump_entry, load_entry, record_fit
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.saved_fit import calling_damaged, dump_spec, load_fit, load_spec
 from clusterprism.analysis.spec import Spec
 from clusterprism.config import MEGABYTE
@@ -52,13 +52,13 @@ class Project:
     """A fit that was still running."""
 
 
-def project_of(result: Result) -> Project:
+def project_of(result: FitRecord) -> Project:
     """A project with this one fit."""
     settings = {"model": result.spec.model_id} | result.spec.settings
     return Project(result.data, result.spec.preparation, settings, (record_fit(result, 1),), 1)
 
 
-def save_project(result: Result) -> bytes:
+def save_project(result: FitRecord) -> bytes:
     """Everything needed to show `result` and its checks again without fitting, and to assign new rows."""
     return write_project(project_of(result))
 
@@ -94,7 +94,7 @@ def history_can_be_opened(project: Project) -> bool:
     return size + project.table.nbytes <= min(limits.max_file_mb, limits.max_unpacked_mb) * MEGABYTE
 
 
-def read_project(data: bytes, *, is_own: bool = False) -> tuple[Project, Result | None]:
+def read_project(data: bytes, *, is_own: bool = False) -> tuple[Project, FitRecord | None]:
     """The project and its fit on show. Nothing is fitted, and nothing in the file is executed.
 
     `is_own` is for a file that never left this server, which needs no limit on unpacking.
@@ -113,7 +113,7 @@ def read_project(data: bytes, *, is_own: bool = False) -> tuple[Project, Result 
         return _restore(saved, table.renamed(valid_text(table.name)))
 
 
-def open_project(data: bytes, fit: int | None = None) -> Result:
+def open_project(data: bytes, fit: int | None = None) -> FitRecord:
     """The saved result: the one that was on show, or the fit of this number in the project's history."""
     project, result = read_project(data)
     if result is None:
@@ -124,21 +124,6 @@ def open_project(data: bytes, fit: int | None = None) -> Result:
     if fit not in by_number:
         raise UserError(f"The project has no fit {fit!r}. Choose among {', '.join(map(str, by_number))}.")
     return by_number[fit].reopen(project.table)
-
-
-class _ResultWithTable(Result):
-    @property
-    def table(self) -> Table:  # type: ignore[override]
-        return self.data
-
-
-def load_project(data: bytes) -> Result:
-    """Open a project's bytes, for scripts that version 0.1 exported: their `.table` is the saved `Table`.
-
-    New code uses `clusterprism.load`, whose result has the `Table` as `.data`.
-    """
-    result = open_project(data)
-    return _ResultWithTable(**{field.name: getattr(result, field.name) for field in fields(result)})
 
 
 def _with_members(archived: bytes, members: dict[str, bytes]) -> bytes:
@@ -180,7 +165,7 @@ def _read_manifest(archive: zipfile.ZipFile, is_own: bool) -> dict[str, Any]:
     return manifest
 
 
-def _restore(saved: dict[str, Any], table: Table) -> tuple[Project, Result | None]:
+def _restore(saved: dict[str, Any], table: Table) -> tuple[Project, FitRecord | None]:
     fits = [load_entry(entry, table) for entry in saved.get("history", [])]
     result, shown = None, None
     if "model" in saved or fits or "next" not in saved:

@@ -1,10 +1,12 @@
 """What a fit produced, and what follows from that directly."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import chain, count, islice
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -12,13 +14,19 @@ from clusterprism.analysis.spec import Spec
 from clusterprism.analysis.views import Partition, View
 from clusterprism.errors import UserError
 from clusterprism.models import AUTO, SETTINGS, ModelEntry
-from clusterprism.models.parts import Parts
+from clusterprism.models.parts import Parts, Selection
 from clusterprism.models.settings import ABOUT_CATEGORIES
 from clusterprism.tables import Measure, Prepared, Table
-from clusterprism.tables.wording import Label
+from clusterprism.tables.checks import run_checks
+from clusterprism.tables.concerns import Concern, find_concerns
+from clusterprism.tables.wording import Label, valid_text
 from engine.models.base import Estimator
 from engine.search.partition import MANY_ROWS
 from engine.weights import read_weights
+
+LONGEST_NAME = 60
+LONGEST_TITLE = 120
+LONGEST_NOTES = 2000
 
 
 class Optimality(StrEnum):
@@ -31,7 +39,7 @@ class Optimality(StrEnum):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitRecord:
-    """The facts of a `Result`, which adds what a user can do with them."""
+    """A finished fit, as analyses and outputs read it. `clusterprism.Result` adds the methods for users."""
 
     spec: Spec
     data: Table
@@ -52,6 +60,9 @@ class FitRecord:
     """The user's own words, with which every report opens."""
     colours: tuple[int, ...] = ()
     """The first view's places in the palette, where they were taken over from an earlier fit."""
+
+    checks: dict[Hashable, Any] = field(default_factory=dict)
+    """What the checks have found, by partition, so that renaming a cluster does not cost them."""
 
     @property
     def key(self) -> str:
@@ -226,6 +237,26 @@ class FitRecord:
         shown = {self.model.label_of(name): SETTINGS[name].shown(value) for name, value in values.items()}
         return {"Model": self.model.title} | shown
 
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the table, and which rows and columns were left out."""
+        return [*self.data.notes, *self.prepared.notes]
+
+    @property
+    def concerns(self) -> list[Concern]:
+        """What the checks before fitting find in the table, as on the Data page."""
+        checks = run_checks(self.prepared, table=self.data)
+        is_scaled = self.spec.settings.get("scale") != "none"
+        found = find_concerns(self.data, self.spec.preparation, checks, is_scaled=is_scaled)
+        is_straightened = self.spec.settings.get("transformation") == AUTO
+        return [concern for concern in found if not (is_straightened and concern.is_about_tails)]
+
+    @property
+    def explanation(self) -> list[str]:
+        """What the model "auto" chose, and why. `table("runners_up")` has the next best answers."""
+        selection = self.parts.get(Selection)
+        return [self.with_labels(str(text)) for text in selection.explanation] if selection else []
+
     def colour_of(self, cluster: int) -> int:
         """A cluster's place in the palette. Numbers past the last cluster get the places left free."""
         taken = () if self.clustering else self.colours
@@ -235,6 +266,42 @@ class FitRecord:
     def names_of(self, rows: np.ndarray) -> list[str]:
         """The names of these rows, which are positions among the rows used."""
         return self.prepared.row_names[rows].tolist()
+
+    def with_names(self, names: Sequence[str]) -> Self:
+        """Rename the clusters on show. A blank name restores the default."""
+        if len(names) != self.n_clusters:
+            raise UserError(
+                f"There are {self.n_clusters} clusters but {len(names)} names. Give one for each."
+            )
+        defaults = default_names(self.n_clusters)
+        tidy = tuple(" ".join(name.split()) or default for name, default in zip(names, defaults, strict=True))
+        for name in tidy:
+            if any("\ud800" <= character <= "\udfff" for character in name):
+                raise UserError("A cluster's name holds a broken character. Type it again.")
+            if len(name) > LONGEST_NAME:
+                raise UserError(f"A cluster's name has {len(name)} characters. Use at most {LONGEST_NAME}.")
+            if tidy.count(name) > 1:
+                raise UserError(f'Two clusters are called "{name}". Give each a name of its own.')
+        return replace(self, names=(*self.names[: self.clustering], tidy, *self.names[self.clustering + 1 :]))
+
+    def with_title(self, title: str | None = None, notes: str | None = None) -> Self:
+        """Set the title and the notes that reports open with. None leaves one as it is."""
+        title = self.title if title is None else " ".join(valid_text(title).split())
+        notes = self.report_notes if notes is None else "\n".join(valid_text(notes).strip().splitlines())
+        if len(title) > LONGEST_TITLE or len(notes) > LONGEST_NOTES:
+            raise UserError(
+                f"Shorten the title to {LONGEST_TITLE} characters and the notes to {LONGEST_NOTES:,}."
+            )
+        return replace(self, title=title, report_notes=notes)
+
+    def with_clustering(self, clustering: int) -> Self:
+        """Show another of the model's clusterings, counted from 0."""
+        if not 0 <= clustering < len(self.views):
+            raise UserError(f"There is no clustering {clustering + 1}. Choose from 1 to {len(self.views)}.")
+        return replace(self, clustering=clustering)
+
+
+AnyFit = TypeVar("AnyFit", bound=FitRecord)
 
 
 def default_names(n_clusters: int) -> tuple[str, ...]:

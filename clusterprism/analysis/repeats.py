@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.variables import standardised_means
 
 # The rows in both the cluster and the categories, over those in either (Jaccard).
@@ -27,7 +27,7 @@ class Repeat:
     overlap: float
 
 
-def _matches(result: Result) -> Iterator[Repeat]:
+def _matches(result: FitRecord) -> Iterator[Repeat]:
     n_inspected = min(result.n_rows, _ROWS_INSPECTED)
     rows = np.random.default_rng(0).choice(result.n_rows, n_inspected, replace=False)
     labels, weights, numeric = result.labels[rows], result.weights[rows], result.numeric_variables
@@ -48,7 +48,7 @@ def _matches(result: Result) -> Iterator[Repeat]:
                     yield Repeat(cluster, str(name), tuple(map(str, answers.categories[held])), overlap)
 
 
-def _differs_widely(result: Result, repeat: Repeat) -> bool:
+def _differs_widely(result: FitRecord, repeat: Repeat) -> bool:
     """Whether most other variables set the cluster apart too, as they do mammals, which all give milk."""
     sizes, sources = result.partition.weighted_sizes, result.estimator.coding_.sources
     from_the_rest = np.abs(standardised_means(result)[repeat.cluster]) / (
@@ -58,7 +58,7 @@ def _differs_widely(result: Result, repeat: Repeat) -> bool:
     return len(clear - {repeat.variable}) >= max(1, (len(result.variables) - 1) / 2)
 
 
-def repeated_categories(result: Result) -> list[Repeat]:
+def repeated_categories(result: FitRecord) -> list[Repeat]:
     """For each cluster that merely repeats a category, its closest match."""
     if result.n_clusters < 2:
         return []

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis.fitting import effective_preparation
-from clusterprism.analysis.record import default_names
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord, default_names
 from clusterprism.analysis.views import Placement, place_rows
 from clusterprism.models.parts import SoftCentres
 from clusterprism.tables import Prepared, Role, Table, export_rows, prepare_new
@@ -47,7 +46,7 @@ def cluster_column(clustering: int) -> str:
     return f"clustering_{clustering + 1}_cluster" if clustering else "cluster"
 
 
-def _columns_of(result: Result, clustering: int, placement: Placement) -> Iterator[tuple[str, Any]]:
+def _columns_of(result: FitRecord, clustering: int, placement: Placement) -> Iterator[tuple[str, Any]]:
     scores, labels, probabilities = placement
     prefix = cluster_column(clustering).removesuffix("cluster")
     names = result.names[clustering]
@@ -62,12 +61,12 @@ def _columns_of(result: Result, clustering: int, placement: Placement) -> Iterat
         yield f"{prefix}{result.model.component_word.lower()}_{axis + 1}", column
 
 
-def joint_distances(result: Result, features: pd.DataFrame) -> np.ndarray:
+def joint_distances(result: FitRecord, features: pd.DataFrame) -> np.ndarray:
     """How far each prepared row is from all the centres at once. The model must have `SoftCentres`."""
     return result.estimator.joint_distances(features)
 
 
-def _added(result: Result, placements: Sequence[Placement], prepared: Prepared) -> pd.DataFrame:
+def _added(result: FitRecord, placements: Sequence[Placement], prepared: Prepared) -> pd.DataFrame:
     columns = (column for each in enumerate(placements) for column in _columns_of(result, *each))
     added = pd.DataFrame(dict(columns), index=prepared.rows)
     if SoftCentres in result.parts:
@@ -75,17 +74,17 @@ def _added(result: Result, placements: Sequence[Placement], prepared: Prepared) 
     return added
 
 
-def added_columns(result: Result) -> pd.DataFrame:
+def added_columns(result: FitRecord) -> pd.DataFrame:
     """Clusters (from 1), their names if given, probabilities and scores, indexed by position in the table."""
     return _added(result, [view.placement for view in result.views], result.prepared)
 
 
-def clustered_rows(result: Result) -> pd.DataFrame:
+def clustered_rows(result: FitRecord) -> pd.DataFrame:
     """The original table, every row in order, with the added columns."""
     return export_rows(result.data, added_columns(result), result.spec.preparation)
 
 
-def listed_rows(result: Result, rows: np.ndarray) -> pd.DataFrame:
+def listed_rows(result: FitRecord, rows: np.ndarray) -> pd.DataFrame:
     """Some of the rows used, for reading: each one's cluster, then its cells."""
     cells = result.data.cells(result.prepared.rows[rows])
     # As numbers they sort by size. A column with stray words stays text, so that those show.
@@ -98,7 +97,7 @@ def listed_rows(result: Result, rows: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(headings, front.values(), strict=True)) | dict(cells.items()) | numbers)
 
 
-def predict_rows(result: Result, table: Table) -> Prediction:
+def predict_rows(result: FitRecord, table: Table) -> Prediction:
     """Assign the rows of `table` to the fitted clusters, with the fitted preparation and scaling."""
     preparation = effective_preparation(result.data, result.spec)
     prepared = prepare_new(table, preparation, result.prepared.fills, keep_gaps=result.model.takes_gaps)
@@ -121,7 +120,7 @@ def predict_rows(result: Result, table: Table) -> Prediction:
     )
 
 
-def _unseen_categories(result: Result, features: pd.DataFrame) -> Iterator[str]:
+def _unseen_categories(result: FitRecord, features: pd.DataFrame) -> Iterator[str]:
     for name, levels in result.estimator.coding_.unseen(features).items():
         yield (
             f"{quoted(str(name))} has categories that were not in the fit: {listed(map(str, levels))}. "
@@ -129,7 +128,7 @@ def _unseen_categories(result: Result, features: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _other_units(result: Result, originals: pd.DataFrame) -> Iterator[str]:
+def _other_units(result: FitRecord, originals: pd.DataFrame) -> Iterator[str]:
     """A column in other units would be assigned without complaint, and wrongly."""
     fitted = result.prepared.originals[result.numeric_variables]
     low, high, new = fitted.min(), fitted.max(), originals[fitted.columns].median()

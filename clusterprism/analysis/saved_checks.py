@@ -6,18 +6,18 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from clusterprism.analysis.result import Result
-from clusterprism.analysis.trust import ByVariable, Trust, partition_key, verdict_of
+from clusterprism.analysis.record import FitRecord
+from clusterprism.analysis.verdict import ByVariable, Trust, partition_key, verdict_of
 
 
-def dump_checks(result: Result) -> list[dict[str, Any] | None]:
+def dump_checks(result: FitRecord) -> list[dict[str, Any] | None]:
     """One entry for each clustering; None where the refits have not been run."""
     if not result.model.has_partition:
         return []
     return [_plain(result.checks.get(partition_key(shown))) for shown in _clusterings(result)]
 
 
-def with_checks(result: Result, saved: list[dict[str, Any] | None]) -> Result:
+def with_checks(result: FitRecord, saved: list[dict[str, Any] | None]) -> FitRecord:
     """`result` with what `dump_checks` gave. Raises if the checks are not those of its clusters."""
     checks: dict[Any, Trust] = {}
     for shown, entry in zip(_clusterings(result), saved, strict=False):
@@ -30,7 +30,7 @@ def with_checks(result: Result, saved: list[dict[str, Any] | None]) -> Result:
     return replace(result, checks=checks)
 
 
-def _clusterings(result: Result) -> list[Result]:
+def _clusterings(result: FitRecord) -> list[FitRecord]:
     return [result.with_clustering(clustering) for clustering in range(len(result.views))]
 
 
@@ -57,7 +57,7 @@ def _typed(kind: Any, value: Any) -> Any:
     return kind(value)
 
 
-def _check_belongs(result: Result, trust: Trust) -> None:
+def _check_belongs(result: FitRecord, trust: Trust) -> None:
     assessment, stability, influence = trust.assessment, trust.stability, trust.influence
     n_rows, n_clusters = result.n_rows, result.n_clusters
     shapes: list[tuple[np.ndarray, tuple[int, ...]]] = [
@@ -79,7 +79,7 @@ def _check_belongs(result: Result, trust: Trust) -> None:
     verdict_of(result, trust)
 
 
-def _with_labels(result: Result, found: ByVariable) -> ByVariable:
+def _with_labels(result: FitRecord, found: ByVariable) -> ByVariable:
     """A label is saved as its short text, and gets its whole question back."""
     labels = {str(label): label for label in map(result.label_of, result.variables)}
     return replace(found, variables=tuple(labels.get(text, text) for text in found.variables))

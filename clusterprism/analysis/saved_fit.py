@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 import engine
+from clusterprism.analysis.advice import all_warnings
 from clusterprism.analysis.arrangement import with_arrangements
 from clusterprism.analysis.fitting import assemble, prepare_for
-from clusterprism.analysis.record import Optimality
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord, Optimality
 from clusterprism.analysis.saved_checks import dump_checks, with_checks
 from clusterprism.analysis.spec import Spec, make_spec
+from clusterprism.analysis.verdict import best_checks
 from clusterprism.errors import UserError
 from clusterprism.tables import Preparation, Table
 
@@ -31,19 +32,19 @@ def calling_damaged(unless: type[Exception] = MemoryError) -> Iterator[None]:
         raise UserError(_DAMAGED) from error
 
 
-def _with_all_names(result: Result, names: list[list[str]]) -> Result:
+def _with_all_names(result: FitRecord, names: list[list[str]]) -> FitRecord:
     for clustering, own in zip(range(len(result.views)), names, strict=True):
         result = result.with_clustering(clustering).with_names(own)
     return result
 
 
-def _with_proof(result: Result, improved: bool) -> Result:
+def _with_proof(result: FitRecord, improved: bool) -> FitRecord:
     if improved and np.shape(result.estimator.init) != (result.n_rows,):
         raise ValueError("a proof's solution without its start")
     return replace(result, improved_by_proof=bool(improved))
 
 
-def _with_colours(result: Result, saved: list[int]) -> Result:
+def _with_colours(result: FitRecord, saved: list[int]) -> FitRecord:
     return replace(result, colours=checked_colours(saved, len(result.names[0])) if saved else ())
 
 
@@ -61,9 +62,9 @@ def _losses(saved: np.ndarray) -> np.ndarray:
     return saved.astype(float).ravel()
 
 
-# What a Result holds beyond its fit: the manifest's key, the Result's field, and how the value is put back.
+# What a fit holds beyond its estimator: the manifest's key, the record's field, and how it is put back.
 # They are restored in this order. A file that lacks a key keeps the field's default, so adding one is a line.
-_STATE: tuple[tuple[str, str, Callable[[Result, Any], Result]], ...] = (
+_STATE: tuple[tuple[str, str, Callable[[FitRecord, Any], FitRecord]], ...] = (
     ("arrangements", "arrangements", with_arrangements),
     ("cluster_names", "names", _with_all_names),
     ("clustering", "clustering", lambda result, saved: result.with_clustering(int(saved))),
@@ -86,7 +87,7 @@ def load_spec(saved: dict[str, Any], table: Table) -> Spec:
         return make_spec(table, preparation, saved["model"], **saved["settings"])
 
 
-def dump_fit(result: Result) -> dict[str, Any]:
+def dump_fit(result: FitRecord) -> dict[str, Any]:
     """JSON values and arrays: all that `load_fit` needs besides the table."""
     return (
         dump_spec(result.spec)
@@ -95,8 +96,8 @@ def dump_fit(result: Result) -> dict[str, Any]:
     )
 
 
-def load_fit(saved: dict[str, Any], table: Table) -> Result:
-    """The Result again. Nothing is fitted."""
+def load_fit(saved: dict[str, Any], table: Table) -> FitRecord:
+    """The fit again. Nothing is fitted."""
     spec = load_spec(saved, table)
     with calling_damaged():
         estimator = engine.load_estimator(saved["estimator"])
@@ -109,7 +110,17 @@ def load_fit(saved: dict[str, Any], table: Table) -> Result:
         for key, _, restore in _STATE:
             result = restore(result, saved[key]) if key in saved else result
         result = with_checks(result, saved.get("checks", []))
-        # What the pages will read must be there now, while a fault can still be called damage.
-        repr(result)
-        result.table("fit")
+        _read_through(result)
     return result
+
+
+def _read_through(result: FitRecord) -> None:
+    """Read what the pages will read, now, while a fault can still be called damage."""
+    estimator = result.estimator
+    figures = [result.loss, estimator.n_iter_, estimator.explained_share_ or 0.0]
+    if result.model.has_partition:
+        best_checks(result)
+        figures += [estimator.subspace_share_] if hasattr(estimator, "subspace_share_") else []
+    for figure in figures:
+        format(figure, "f")
+    " ".join([*result.explanation, *all_warnings(result)])

@@ -6,8 +6,7 @@ import numpy as np
 
 import engine
 from clusterprism.analysis.fitting import run
-from clusterprism.analysis.record import Optimality
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord, Optimality
 from clusterprism.models import SETTINGS
 from clusterprism.models.parts import Relevance
 from engine import Progress
@@ -23,18 +22,18 @@ def reaches_best(losses: np.ndarray, best: float, tolerance: float = _SAME_LOSS)
     return losses <= best + tolerance * abs(best) + 1e-12
 
 
-def times_found(result: Result) -> int:
+def times_found(result: FitRecord) -> int:
     """How many starts ended at the result's loss."""
     return int(reaches_best(result.start_losses, result.loss).sum())
 
 
-def more_starts(result: Result) -> int:
+def more_starts(result: FitRecord) -> int:
     """A number of starts worth trying next."""
     so_far = result.spec.settings["n_init"] or max(len(result.start_losses), 50 * result.searched_a_sample)
     return int(min(max(20, 4 * so_far), SETTINGS["n_init"].maximum))
 
 
-def search_sentence(result: Result) -> str:
+def search_sentence(result: FitRecord) -> str:
     """How often the best solution was found."""
     n_starts = len(result.start_losses)
     if result.improved_by_proof:
@@ -46,7 +45,7 @@ def search_sentence(result: Result) -> str:
     return f"{times_found(result):,} of {n_starts:,} starts reached the best solution found."
 
 
-def search_advice(result: Result) -> str | None:
+def search_advice(result: FitRecord) -> str | None:
     """What to do about a best solution that was found only once."""
     # A mixture's starts are unlike by design and stop early, so their losses rarely tie.
     if times_found(result) > 1 or result.optimality is Optimality.PROVED or Relevance in result.parts:
@@ -61,12 +60,12 @@ def search_advice(result: Result) -> str | None:
     return f"The best solution was found only once, so a better one may exist. Try {remedy}."
 
 
-def can_prove(result: Result) -> bool:
+def can_prove(result: FitRecord) -> bool:
     """Whether an exhaustive search is worth offering."""
     return result.model.proof is not None and result.n_rows <= MOST_ROWS_TO_PROVE
 
 
-def prove(result: Result, time_limit: float, progress: Progress | None = None) -> Result:
+def prove(result: FitRecord, time_limit: float, progress: Progress | None = None) -> FitRecord:
     """Search all partitions for up to `time_limit` seconds, and adopt a better one if it turns up."""
     settings = result.spec.settings
     assert result.model.proof is not None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.segments.sample import Respondents
 from clusterprism.segments.selection import ShortModels, find_short_models
 from clusterprism.tables import Column, Kind, Measure, Variable
@@ -17,7 +17,7 @@ from engine import Progress
 from engine.weights import WeightKind, read_weights
 
 
-def respondents_of(result: Result) -> Respondents:
+def respondents_of(result: FitRecord) -> Respondents:
     """The clustered columns with their gaps, the descriptive ones and the known groups."""
     prepared = result.prepared
     known = [] if prepared.known_groups is None else [prepared.known_groups]
@@ -48,7 +48,7 @@ def whole_labels(variables: Mapping[str, Variable]) -> dict[str, Variable]:
     return dict(variables) | {name: replace(variables[name], label=labels[name]) for name in changed}
 
 
-def short_models_of(result: Result, progress: Progress | None = None) -> ShortModels:
+def short_models_of(result: FitRecord, progress: Progress | None = None) -> ShortModels:
     """They ask each question, and read its answers, as the result's own file has them."""
     sample, preparation, rows = respondents_of(result), result.spec.preparation, result.prepared.rows
     answers, variables, as_typed, missing_codes = sample.answers.copy(), dict(sample.variables), {}, {}

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.errors import UserError
 from clusterprism.tables import Preparation, Table
 from clusterprism.tables.wording import listed, quoted
 
 
-def within_cluster(table: Table, preparation: Preparation, earlier: Result, cluster: str) -> Preparation:
+def within_cluster(table: Table, preparation: Preparation, earlier: FitRecord, cluster: str) -> Preparation:
     """The preparation for only the rows of a cluster, which is given by its name or its number from 1."""
     names = earlier.cluster_names
     numbered = {str(number): name for number, name in enumerate(names, 1)}

@@ -1,29 +1,29 @@
-"""The coded variables of a Result, as charts and tables want them."""
+"""The coded variables of a fit, as charts and tables want them."""
 
 import numpy as np
 
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.models.parts import Factors, Inertias, Relevance
 
 
-def _spreads(result: Result) -> np.ndarray:
+def _spreads(result: FitRecord) -> np.ndarray:
     variances = result.view.coded_variances
     return np.sqrt(np.where(variances > 0, variances, 1.0))
 
 
-def standardised_rows(result: Result, rows: np.ndarray) -> np.ndarray:
+def standardised_rows(result: FitRecord, rows: np.ndarray) -> np.ndarray:
     """The coded variables of these rows, in standard deviations from the mean."""
     return np.asarray(result.estimator.coding_.transform(result.prepared.features.iloc[rows])) / _spreads(
         result
     )
 
 
-def standardised_means(result: Result) -> np.ndarray:
+def standardised_means(result: FitRecord) -> np.ndarray:
     """K x coded variables: each cluster's mean, in standard deviations from the overall mean."""
     return result.partition.coded_means / _spreads(result)
 
 
-def relevance(result: Result) -> np.ndarray:
+def relevance(result: FitRecord) -> np.ndarray:
     """How much each coded variable has to do with the clusters, or with the components if there are none."""
     if not result.model.has_partition:
         return (result.view.correlations**2).max(axis=0)
@@ -36,7 +36,7 @@ def strongest(strength: np.ndarray, limit: int, among: np.ndarray | None = None)
     return np.sort(candidates[np.argsort(-strength[candidates], kind="stable")[:limit]])
 
 
-def category_points(result: Result) -> np.ndarray:
+def category_points(result: FitRecord) -> np.ndarray:
     """Coded variables x Q: the mean scores of the rows in each category. Meaningless for numeric ones.
 
     In correspondence analysis they are the means of standardised scores, which are principal coordinates.
@@ -52,7 +52,7 @@ def category_points(result: Result) -> np.ndarray:
     )
 
 
-def variance_shares(result: Result) -> np.ndarray:
+def variance_shares(result: FitRecord) -> np.ndarray:
     """For each component, the share of the total variance that lies along it, or that it accounts for."""
     view = result.view
     if view.axes.rotated_shares is not None:
@@ -70,7 +70,7 @@ def variance_shares(result: Result) -> np.ndarray:
     return along / view.coded_variances.sum()
 
 
-def directions(result: Result) -> np.ndarray:
+def directions(result: FitRecord) -> np.ndarray:
     """Q x coded variables: the way in which each grows on the map.
 
     A discriminant weight may point against its variable, to cancel another, so a mixture shows covariances.

@@ -12,7 +12,6 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from clusterprism import analysis, api, tables
-from clusterprism.analysis import Result
 from clusterprism.analysis.alternatives import runners_up
 from clusterprism.analysis.search import search_advice, search_sentence, times_found
 from clusterprism.cli.outputs import check_outputs, write_outputs
@@ -23,6 +22,7 @@ from clusterprism.models import SETTINGS, Takes, get_model
 from clusterprism.models.parts import Factors, Relevance, Selection, SeveralClusterings, VariableGroups
 from clusterprism.outputs.headline import headline
 from clusterprism.outputs.row_files import check_row_file, row_file
+from clusterprism.result import Result
 from clusterprism.service import compute_backend
 from clusterprism.tables import Table
 from clusterprism.tables.wording import listed

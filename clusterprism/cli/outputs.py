@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from clusterprism import analysis
-from clusterprism.analysis import Result
 from clusterprism.cli.terminal import one_line, watched
 from clusterprism.errors import UserError
 from clusterprism.files import check_destinations, write_files
 from clusterprism.models import ModelEntry
 from clusterprism.outputs.row_files import check_row_file, clustered_file
+from clusterprism.result import Result
 from clusterprism.service import compute_backend
 
 # Any other ending gets HTML, as a pipe or a name without an ending must.

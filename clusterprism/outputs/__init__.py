@@ -1,1 +1,1 @@
-"""What a Result shows: one catalogue of charts and tables, from which pages, notebooks and files draw."""
+"""What a fit shows: one catalogue of charts and tables, from which pages, notebooks and files draw."""

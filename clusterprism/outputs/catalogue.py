@@ -1,6 +1,6 @@
-"""Every chart and table of a Result, listed once for the Results page, notebooks and reports."""
+"""Every chart and table of a fit, listed once for the Results page, notebooks and reports."""
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.models.parts import Blocks, Relevance
 from clusterprism.outputs.charts import matrices, profiles, search, selection, separation
 from clusterprism.outputs.charts.biplot import biplot, category_map
@@ -11,19 +11,19 @@ from clusterprism.outputs.summaries.fit import all_tables
 __all__ = ["CHARTS", "all_charts", "all_tables", "charts_for"]
 
 
-def _always(_result: Result) -> bool:
+def _always(_result: FitRecord) -> bool:
     return True
 
 
-def _has_partition(result: Result) -> bool:
+def _has_partition(result: FitRecord) -> bool:
     return result.model.has_partition
 
 
-def _has_categories(result: Result) -> bool:
+def _has_categories(result: FitRecord) -> bool:
     return bool(result.is_category.any())
 
 
-def _has_probabilities(result: Result) -> bool:
+def _has_probabilities(result: FitRecord) -> bool:
     return result.model.has_probabilities
 
 
@@ -180,12 +180,12 @@ _ALL = (
 CHARTS = {chart.id: chart for chart in _ALL}
 
 
-def charts_for(result: Result) -> list[Chart]:
+def charts_for(result: FitRecord) -> list[Chart]:
     """The kinds of chart that suit this result."""
     return [chart for chart in _ALL if chart.applies(result)]
 
 
-def all_charts(result: Result) -> list[DrawnChart]:
+def all_charts(result: FitRecord) -> list[DrawnChart]:
     """Every chart that suits this result, with default options."""
     return [
         DrawnChart(chart.id, chart.title, chart.caption, chart.draw(result)) for chart in charts_for(result)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.segments import respondents_of
 from clusterprism.outputs.numbers import number_format
 from clusterprism.segments.naming import suggest_names
@@ -55,7 +55,7 @@ class Description:
         return f"Compared with all rows: {'; '.join(phrases)}."
 
 
-def describe(result: Result) -> Description:
+def describe(result: FitRecord) -> Description:
     """Profile the clustered variables, the descriptive columns and the known groups."""
     sample = respondents_of(result)
     table = segment_table(sample)
@@ -99,7 +99,7 @@ def trait_phrase(line: Line, cluster: int) -> str:
     )
 
 
-def rules_sentence(result: Result, rules: Rules) -> str:
+def rules_sentence(result: FitRecord, rules: Rules) -> str:
     """How far the rules can be relied on."""
     agreement = rules.agreement.overall
     text = (

@@ -6,22 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.choose import Choice, sizes_text
-from clusterprism.analysis.compare import Grouping
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.groupings import Grouping
 from clusterprism.analysis.segments import respondents_of
-from clusterprism.analysis.trust import Trust, trust_notes, verdict_of
+from clusterprism.analysis.size_grid import Choice, sizes_text
+from clusterprism.analysis.verdict import Trust, trust_notes, verdict_of
 from clusterprism.outputs.catalogue import all_charts, all_tables
-from clusterprism.outputs.charts.choose import choice_charts
-from clusterprism.outputs.charts.compare import comparison_charts
-from clusterprism.outputs.charts.describe import trait_charts, typing_charts
-from clusterprism.outputs.charts.trust import trust_charts
+from clusterprism.outputs.charts.agreement import comparison_charts
+from clusterprism.outputs.charts.criteria import choice_charts
+from clusterprism.outputs.charts.evidence import trust_charts
+from clusterprism.outputs.charts.traits import trait_charts, typing_charts
 from clusterprism.outputs.descriptions import Description, describe
 from clusterprism.outputs.items import DrawnChart, Summary
-from clusterprism.outputs.summaries.choose import choice_tables
-from clusterprism.outputs.summaries.compare import comparison_tables
-from clusterprism.outputs.summaries.describe import description_tables, rule_tables, typing_tables
-from clusterprism.outputs.summaries.trust import trust_tables
+from clusterprism.outputs.summaries.check_tables import trust_tables
+from clusterprism.outputs.summaries.cross_tables import comparison_tables
+from clusterprism.outputs.summaries.segment_tables import description_tables, rule_tables, typing_tables
+from clusterprism.outputs.summaries.votes import choice_tables
 from clusterprism.outputs.typing_tool import TypingTool, make_typing_tool
 from clusterprism.segments.rules import Rules, find_rules
 from engine.diagnostics import Verdict
@@ -48,7 +48,7 @@ class Chapter:
 class Findings:
     """Everything that a report can draw from."""
 
-    result: Result
+    result: FitRecord
     trust: Trust | None = None
     choice: Choice | None = None
     groupings: tuple[Grouping, ...] = ()

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clusterprism.analysis.result import Result
-from clusterprism.analysis.trust import Trust, best_checks
+from clusterprism.analysis.record import FitRecord
+from clusterprism.analysis.verdict import Trust, best_checks
 from clusterprism.models.parts import Factors, Relevance, VariableGroups
 from clusterprism.outputs.sizes import cluster_sizes, size_unit
 from clusterprism.tables.wording import counted
@@ -30,7 +30,7 @@ def _sizes(counts: np.ndarray, things: str) -> str:
     return f"of {each} {things}"
 
 
-def _explainer(result: Result) -> str:
+def _explainer(result: FitRecord) -> str:
     if result.is_merged:
         return "before merging"
     if len(result.views) > 1:
@@ -52,7 +52,7 @@ def _separation_words(assessment: Assessment) -> str:
     return "gaps between all clusters" if gaps.is_complete else "gaps between some clusters"
 
 
-def headline(result: Result, trust: Trust | None = None) -> list[Metric]:
+def headline(result: FitRecord, trust: Trust | None = None) -> list[Metric]:
     """What a reader should see first. The words on separation follow `trust`, or the result's own checks."""
     model, estimator, metrics = result.model, result.estimator, []
     if model.has_partition:

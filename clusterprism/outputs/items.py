@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -28,21 +28,21 @@ class Section(StrEnum):
 
 @dataclass(frozen=True)
 class Chart:
-    """A kind of chart. `draw` takes the Result, then options that all have defaults."""
+    """A kind of chart. `draw` takes the fit, then options that all have defaults."""
 
     id: str
     title: str
     caption: str
     section: Section
     draw: Callable[..., "go.Figure"]
-    applies: Callable[[Result], bool]
+    applies: Callable[[FitRecord], bool]
     is_narrow: bool = False
     """Reads well at half the page's width."""
 
 
 @dataclass(frozen=True)
 class DrawnChart:
-    """A chart of one Result. Title and caption hold nothing from the user's table."""
+    """A chart of one fit. Title and caption hold nothing from the user's table."""
 
     id: str
     title: str

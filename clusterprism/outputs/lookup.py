@@ -1,4 +1,4 @@
-"""The charts and tables of a Result by name, for `Result.plot` and `Result.table`.
+"""The charts and tables of a fit by name, for `Result.plot` and `Result.table`.
 
 The charts are imported only when needed, so that a table of the fit does not wait for Plotly.
 """
@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clusterprism.analysis import Result, clustered_rows
-from clusterprism.analysis.trust import partition_key
+from clusterprism.analysis import FitRecord, clustered_rows
+from clusterprism.analysis.verdict import partition_key
 from clusterprism.errors import UserError
 from clusterprism.outputs.summaries.fit import all_tables
 
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 _ROWS = "rows"
 
 
-def findings_of(result: Result) -> "Findings":
+def findings_of(result: FitRecord) -> "Findings":
     """The result with its checks, if `Result.check` has run them."""
     from clusterprism.outputs.findings import Findings
 
     return Findings(result, result.checks.get(partition_key(result)) if result.checks else None)
 
 
-def figure(result: Result, name: str, **options: object) -> "go.Figure":
+def figure(result: FitRecord, name: str, **options: object) -> "go.Figure":
     from clusterprism.outputs.catalogue import charts_for
 
     of_fit = {chart.id: chart for chart in charts_for(result)}
@@ -50,7 +50,7 @@ def figure(result: Result, name: str, **options: object) -> "go.Figure":
     raise _absent("chart", name, [*of_fit, *others])
 
 
-def frame(result: Result, name: str) -> pd.DataFrame:
+def frame(result: FitRecord, name: str) -> pd.DataFrame:
     if name == _ROWS:
         return clustered_rows(result).set_axis(result.data.index)
     frames = {summary.id: summary.frame for summary in all_tables(result)}
@@ -63,7 +63,7 @@ def frame(result: Result, name: str) -> pd.DataFrame:
     return frames[name].reset_index(drop=True)
 
 
-def listing(result: Result) -> pd.DataFrame:
+def listing(result: FitRecord) -> pd.DataFrame:
     chapters = list(findings_of(result).chapters())
     lines = [("plot", chart.id, chart.title) for chapter in chapters for chart in chapter.charts()]
     lines += [("table", summary.id, summary.title) for chapter in chapters for summary in chapter.tables()]

@@ -1,4 +1,4 @@
-"""How a Result shows itself at a prompt and in a notebook. Neither needs a script or a network."""
+"""How a fit shows itself at a prompt and in a notebook. Neither needs a script or a network."""
 
 from collections.abc import Iterable
 from html import escape
@@ -6,7 +6,8 @@ from textwrap import shorten
 
 import numpy as np
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.advice import all_warnings
 from clusterprism.outputs.headline import headline
 from clusterprism.outputs.sizes import cluster_sizes, size_unit
 from clusterprism.tables.wording import counted, quoted
@@ -17,17 +18,17 @@ _HINT = (
 )
 
 
-def _heading(result: Result) -> str:
+def _heading(result: FitRecord) -> str:
     size = f"{result.n_rows:,} of {counted(result.data.n_rows, 'row')}"
     variables = counted(len(result.variables), "variable")
     return f"{result.model.title} of {quoted(result.data.name)}: {size}, {variables}"
 
 
-def as_text(result: Result) -> str:
+def as_text(result: FitRecord) -> str:
     """The headline and any warnings, in a few lines."""
     lines = [f"{metric.label}: {metric.text} ({metric.remark})" for metric in headline(result)]
     lines += result.explanation[:1]
-    lines += [f"Warning: {shorten(warning, 150)}" for warning in result.warnings]
+    lines += [f"Warning: {shorten(warning, 150)}" for warning in all_warnings(result)]
     return "\n  ".join([f"<{_heading(result)}", *lines]) + ">"
 
 
@@ -36,7 +37,7 @@ def _table(rows: Iterable[Iterable[str]]) -> str:
     return f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>"
 
 
-def as_html(result: Result) -> str:
+def as_html(result: FitRecord) -> str:
     """The headline, the clusters, a small map and any warnings."""
     # Imported here, so that printing a result does not load Plotly.
     from clusterprism.outputs.charts.biplot import map_points
@@ -64,7 +65,7 @@ def as_html(result: Result) -> str:
     )
     picture = f'<svg width="{_MAP_WIDTH}" height="{_MAP_HEIGHT}" opacity="0.8" role="img">'
     why = f"<p>{escape(' '.join(result.explanation))}</p>" if result.explanation else ""
-    warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in result.warnings)
+    warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in all_warnings(result))
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{escape(_heading(result))}</b></p>'
         '<div style="display:flex;flex-wrap:wrap;gap:2em;align-items:start">'

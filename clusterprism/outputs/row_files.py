@@ -4,7 +4,7 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.rows import added_columns
 from clusterprism.errors import UserError
 from clusterprism.tables import Preparation, Table, export_rows, to_csv_bytes, to_xlsx_bytes
@@ -27,13 +27,17 @@ def check_row_file(path: PurePath, table: Table | None = None) -> None:
         )
 
 
-def clustered_file(path: PurePath, result: Result) -> bytes:
+def clustered_file(path: PurePath, result: FitRecord) -> bytes:
     """The result's own table."""
     return row_file(path, result, result.data, added_columns(result), result.spec.preparation)
 
 
 def row_file(
-    path: PurePath, result: Result, table: Table, added: pd.DataFrame, preparation: Preparation | None = None
+    path: PurePath,
+    result: FitRecord,
+    table: Table,
+    added: pd.DataFrame,
+    preparation: Preparation | None = None,
 ) -> bytes:
     """`added` is indexed by row position. The ending of `path` decides the format, and any other is CSV."""
     check_row_file(path, table)

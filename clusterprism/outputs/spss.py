@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.rows import cluster_column
 from clusterprism.errors import UserError
 from clusterprism.tables import Column, Kind, Measure, Role, Table
@@ -37,7 +37,7 @@ class _SavedColumn:
     missing: list[Any] = field(default_factory=list)
 
 
-def spss_file(result: Result, table: Table, added: pd.DataFrame) -> bytes:
+def spss_file(result: FitRecord, table: Table, added: pd.DataFrame) -> bytes:
     """Every row of `table`, followed by the columns of `added`, which is indexed by row position."""
     saved = [_own_column(result, column) for column in table.columns]
     names_of = {cluster_column(clustering): names for clustering, names in enumerate(result.names)}
@@ -74,7 +74,7 @@ def spss_file(result: Result, table: Table, added: pd.DataFrame) -> bytes:
         return path.read_bytes()
 
 
-def _own_column(result: Result, column: Column) -> _SavedColumn:
+def _own_column(result: FitRecord, column: Column) -> _SavedColumn:
     # Words without a number: declared missing codes, and answers such as "Don't know".
     wordy = np.flatnonzero(np.isnan(column.values()))
     words = pd.Series(column.cells(wordy), wordy, dtype=TEXT).str.strip().dropna()

@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 
 import pandas as pd
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.segments import short_models_of
 from clusterprism.errors import UserError
 from clusterprism.files import write_files
@@ -34,7 +34,7 @@ class TypingTool:
         How many questions it asks.
     """
 
-    result: Result
+    result: FitRecord
     models: ShortModels
     n_questions: int
 
@@ -108,7 +108,7 @@ class TypingTool:
 
 
 def make_typing_tool(
-    result: Result, n_questions: int | None = None, progress: Progress | None = None
+    result: FitRecord, n_questions: int | None = None, progress: Progress | None = None
 ) -> TypingTool:
     models = short_models_of(result, progress)
     return TypingTool(result, models, models.checked(n_questions))

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 _MEDIA_TYPES = {
@@ -21,7 +21,7 @@ _MEDIA_TYPES = {
 def offer_file(
     label: str,
     build: Callable[[], bytes | str],
-    source: Result | str,
+    source: FitRecord | str,
     ending: str,
     *,
     primary: bool = False,

@@ -6,33 +6,37 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from clusterprism.analysis import PROJECT_SUFFIX, Result
+from clusterprism.analysis import PROJECT_SUFFIX, FitRecord
 from clusterprism.analysis.project import history_can_be_opened, write_project
-from clusterprism.analysis.result import LONGEST_NOTES, LONGEST_TITLE
+from clusterprism.analysis.record import LONGEST_NOTES, LONGEST_TITLE
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import python_snippet, report_file
 from clusterprism.outputs.report.story import title_of
 from clusterprism.outputs.row_files import clustered_file
-from clusterprism.ui import session, tab, trust
-from clusterprism.ui.choose import choice_for
-from clusterprism.ui.compare import gather_groupings
+from clusterprism.ui import checking, session, tab
 from clusterprism.ui.downloads import offer_file
 from clusterprism.ui.results.rows import offer_downloads
+from clusterprism.ui.rivals import gather_groupings
 from clusterprism.ui.sharing import offer_link
+from clusterprism.ui.size_advice import choice_for
 from clusterprism.ui.text import inert
 from clusterprism.ui.typing_tool import chosen_tool
 
 
-def findings_of(result: Result) -> Findings:
+def findings_of(result: FitRecord) -> Findings:
     """The result with whatever the visitor has found out about it on the other pages."""
     if not result.model.has_partition:
         return Findings(result, choice=choice_for(result))
     return Findings(
-        result, trust.trust_for(result), choice_for(result), gather_groupings(result)[0], chosen_tool(result)
+        result,
+        checking.trust_for(result),
+        choice_for(result),
+        gather_groupings(result)[0],
+        chosen_tool(result),
     )
 
 
-def _retitle(drawn_for: Result) -> None:
+def _retitle(drawn_for: FitRecord) -> None:
     if (result := session.return_to(drawn_for.spec)) is not None:
         session.set_result(
             result.with_title(st.session_state["report_title"], st.session_state["report_notes"])
@@ -40,7 +44,7 @@ def _retitle(drawn_for: Result) -> None:
 
 
 @st.dialog("Title and notes")
-def _ask_for_title(result: Result) -> None:
+def _ask_for_title(result: FitRecord) -> None:
     """In a dialog, because leaving a box on the page would rerun it and lose the click on a download."""
     with st.form("report_words", border=False):
         st.text_input("Title", result.title, LONGEST_TITLE, "report_title", placeholder=title_of(result))
@@ -73,7 +77,7 @@ def _offer_report(findings: Findings) -> None:
         )
 
     if result.model.has_partition:
-        findings = replace(findings, trust=trust.follow_checks(result))
+        findings = replace(findings, trust=checking.follow_checks(result))
 
     def builder(suffix: str) -> Callable[[], bytes]:
         return lambda: report_file(findings, suffix, appendix=appendix, with_rows=with_rows)
@@ -85,7 +89,7 @@ def _offer_report(findings: Findings) -> None:
         offer_file("Download workbook", builder(".xlsx"), result, "_tables.xlsx")
 
 
-def _offer_project(result: Result) -> None:
+def _offer_project(result: FitRecord) -> None:
     project = replace(tab.project().snapshot(), unfinished=None)
     held = "all the data and every fit"
     if len(project.fits) > 1 and not history_can_be_opened(project):
@@ -116,7 +120,7 @@ def show_files(findings: Findings) -> None:
         _offer_project(result)
 
 
-def show_snippet(result: Result) -> None:
+def show_snippet(result: FitRecord) -> None:
     snippet = python_snippet(result)
     st.write("This script repeats the fit wherever ClusterPrism is installed.")
     offer_file("Download script", lambda: snippet, result, "_fit.py")

@@ -5,9 +5,9 @@ from typing import Any, NoReturn
 import streamlit as st
 
 from clusterprism import api, service
-from clusterprism.analysis import Result, Spec, make_spec
+from clusterprism.analysis import FitRecord, Spec, make_spec
 from clusterprism.analysis.estimates import fit_estimate
-from clusterprism.analysis.trust import first_checks
+from clusterprism.analysis.verdict import first_checks
 from clusterprism.errors import UserError
 from clusterprism.models import AUTO, MODELS
 from clusterprism.service.worker import Work
@@ -20,17 +20,15 @@ from engine import Progress
 
 
 def fit_key(spec: Spec) -> tuple[str, str]:
-    """Where the Result of `spec` is kept in the shared cache."""
+    """Where the fit of `spec` is kept in the shared cache."""
     return ("fit", spec.key)
 
 
 def fit_work(table: Table, spec: Spec) -> Work:
     """The job that fits `spec`. It takes the first verdict too, which a page would otherwise wait for."""
 
-    def work(progress: Progress) -> Result:
-        result = api.fit(
-            table, spec.model_id, preparation=spec.preparation, progress=progress, **spec.settings
-        )
+    def work(progress: Progress) -> FitRecord:
+        result = api.run(table, spec, progress)
         if result.model.has_partition:
             first_checks(result)
         return result
@@ -140,7 +138,7 @@ def require_prepared() -> tuple[Table, Prepared]:
         _point_to("data", inert(error))
 
 
-def require_result(*, with_partition: bool = False) -> Result:
+def require_result(*, with_partition: bool = False) -> FitRecord:
     """The current result. Without one, or while a fit runs, show why and end the page."""
     watch_fit()
     if session.is_awaiting_fit() and jobs.is_running(FIT_SLOT):

@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.arrangement import arrangement_sentence, is_arranged
-from clusterprism.analysis.record import default_names
-from clusterprism.analysis.result import LONGEST_NAME
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.arrangement import arranged, arrangement_sentence, is_arranged
+from clusterprism.analysis.record import LONGEST_NAME, default_names
 from clusterprism.errors import UserError
 from clusterprism.outputs.charts.theme import cluster_colour
 from clusterprism.outputs.descriptions import Description
@@ -19,22 +18,22 @@ _NAMES_PER_ROW = 4
 _REFUSAL, _FIRST = "naming_refusal", "first_cluster_shown"
 
 
-def _dot(result: Result, cluster: int) -> str:
+def _dot(result: FitRecord, cluster: int) -> str:
     return f':color[●]{{foreground="{cluster_colour(result.colour_of(cluster))}"}}'
 
 
-def cluster_label(result: Result, cluster: int) -> str:
+def cluster_label(result: FitRecord, cluster: int) -> str:
     """Markdown for a cluster's colour and name."""
     return f"{_dot(result, cluster)} {inert(result.cluster_names[cluster])}"
 
 
-def visible_clusters(result: Result) -> range:
+def visible_clusters(result: FitRecord) -> range:
     first = st.session_state.get(_FIRST, 0)
     first = first if first < result.n_clusters else 0
     return range(first, min(first + _CLUSTERS_PER_PAGE, result.n_clusters))
 
 
-def _change(drawn_for: Result, edit: Callable[[Result], Result]) -> None:
+def _change(drawn_for: FitRecord, edit: Callable[[FitRecord], FitRecord]) -> None:
     if (result := session.return_to(drawn_for.spec)) is not None and result.key == drawn_for.key:
         try:
             session.set_result(edit(result))
@@ -42,17 +41,17 @@ def _change(drawn_for: Result, edit: Callable[[Result], Result]) -> None:
             st.session_state[_REFUSAL] = str(refusal)
 
 
-def _own_names(result: Result) -> list[str]:
+def _own_names(result: FitRecord) -> list[str]:
     defaults = default_names(result.n_clusters)
     return [
         "" if name == default else name for name, default in zip(result.cluster_names, defaults, strict=True)
     ]
 
 
-def _edit_name(result: Result, description: Description, cluster: int) -> None:
+def _edit_name(result: FitRecord, description: Description, cluster: int) -> None:
     key = f"cluster_name_{cluster}"
 
-    def renamed(current: Result) -> Result:
+    def renamed(current: FitRecord) -> FitRecord:
         names = _own_names(current)
         names[cluster] = st.session_state[key]
         return current.with_names(names)
@@ -71,8 +70,8 @@ def _edit_name(result: Result, description: Description, cluster: int) -> None:
     )
 
 
-def _offer_suggestions(result: Result, description: Description) -> None:
-    def suggested(current: Result) -> Result:
+def _offer_suggestions(result: FitRecord, description: Description) -> None:
+    def suggested(current: FitRecord) -> FitRecord:
         own = _own_names(current)
         unused = ("" if name in own else name for name in description.suggested_names)
         return current.with_names([name or other for name, other in zip(own, unused, strict=True)])
@@ -87,7 +86,7 @@ def _offer_suggestions(result: Result, description: Description) -> None:
         )
 
 
-def _offer_arranging(result: Result) -> None:
+def _offer_arranging(result: FitRecord) -> None:
     numbers = list(range(1, result.n_clusters + 1))
     # A choice made for one arrangement means nothing in the next.
     moved_key, place_key, merged_key = (
@@ -98,18 +97,16 @@ def _offer_arranging(result: Result) -> None:
         own = _own_names(result)[number - 1]
         return f"{number}: {own}" if own else f"Cluster {number}"
 
-    def moved(current: Result) -> Result:
+    def moved(current: FitRecord) -> FitRecord:
         order = [number for number in numbers if number != st.session_state[moved_key]]
         order.insert(st.session_state[place_key] - 1, st.session_state[moved_key])
-        return current.with_arrangement(order)
+        return arranged(current, order)
 
-    def merged(current: Result) -> Result:
+    def merged(current: FitRecord) -> FitRecord:
         group = sorted(st.session_state[merged_key])
         if len(group) < 2:
             raise UserError("Choose at least two clusters to merge.")
-        return current.with_arrangement(
-            [group if n == group[0] else n for n in numbers if n not in group[1:]]
-        )
+        return arranged(current, [group if n == group[0] else n for n in numbers if n not in group[1:]])
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.selectbox("Move", numbers, len(numbers) - 1, named, key=moved_key, width=280)
@@ -125,11 +122,11 @@ def _offer_arranging(result: Result) -> None:
             "Back to the fitted clusters",
             icon=":material/undo:",
             on_click=_change,
-            args=(result, lambda current: current.with_arrangement(None)),
+            args=(result, lambda current: arranged(current, None)),
         )
 
 
-def show_naming(result: Result, description: Description) -> None:
+def show_naming(result: FitRecord, description: Description) -> None:
     """A box for each cluster's name, with its suggestion, and the ways to rearrange them."""
     if result.n_clusters > _CLUSTERS_PER_PAGE:
         st.selectbox(

@@ -3,10 +3,10 @@
 import streamlit as st
 
 from clusterprism.ui import session
+from clusterprism.ui.checking import trust_for
 from clusterprism.ui.fitting import restart_interrupted_fit
 from clusterprism.ui.navigation import ensure_navigation
 from clusterprism.ui.saving import show_saving
-from clusterprism.ui.trust import trust_for
 from clusterprism.ui.visitor import admit_visitor
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import streamlit as st
 
-from clusterprism.analysis import Prediction, Result, predict_rows
+from clusterprism.analysis import FitRecord, Prediction, predict_rows
 from clusterprism.analysis.estimates import reading_estimate, result_estimate
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS
 from clusterprism.tables import ReadOptions, read_table, to_csv_bytes, to_xlsx_bytes
@@ -43,7 +43,7 @@ def _take_upload() -> None:
         session.scratch()[_FILE] = _File(upload.name, data, hashlib.sha256(data).hexdigest(), ReadOptions())
 
 
-def _score(result: Result, file: _File) -> tuple[Prediction, tuple[str, ...]] | None:
+def _score(result: FitRecord, file: _File) -> tuple[Prediction, tuple[str, ...]] | None:
     """The prediction and the reader's doubts."""
 
     data, options = file.data, file.options
@@ -70,7 +70,7 @@ def _score(result: Result, file: _File) -> tuple[Prediction, tuple[str, ...]] | 
     )
 
 
-def _show_prediction(result: Result, file: _File, prediction: Prediction, doubts: tuple[str, ...]) -> None:
+def _show_prediction(result: FitRecord, file: _File, prediction: Prediction, doubts: tuple[str, ...]) -> None:
     frame = prediction.frame
     outcome = f"{len(prediction.rows):,} of {counted(len(frame), 'row')} of {file.name} scored"
     if prediction.labels is not None:
@@ -94,7 +94,7 @@ def _show_prediction(result: Result, file: _File, prediction: Prediction, doubts
         st.caption(f"The first {_MOST_ROWS_LISTED} rows. The download holds them all.")
 
 
-def show_scoring(result: Result) -> None:
+def show_scoring(result: FitRecord) -> None:
     """The uploader, and the new rows with their clusters."""
     st.write("New rows are prepared and scaled as the fitted ones were, and placed without fitting again.")
     needed = dict.fromkeys((*result.data.column(name).option, name)[0] for name in result.variables)

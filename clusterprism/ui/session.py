@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from clusterprism.analysis import Result, Spec, make_spec
+from clusterprism.analysis import FitRecord, Spec, make_spec
 from clusterprism.analysis.project import Project
 from clusterprism.models import AUTO, DEFAULT_MODEL, SETTINGS, get_model
 from clusterprism.tables import Preparation, Table
@@ -46,7 +46,7 @@ def spec() -> Spec | None:
     )
 
 
-def result() -> Result | None:
+def result() -> FitRecord | None:
     """The fit on show. It holds its own settings, which those of the next fit may since have left behind."""
     return tab.project().result
 
@@ -106,7 +106,7 @@ def open_spec(spec: Spec) -> None:
     _prepare_next_fit(tab.project(), spec.preparation, {"model": spec.model_id} | spec.settings)
 
 
-def open_project(project: Project, result: Result | None) -> None:
+def open_project(project: Project, result: FitRecord | None) -> None:
     """Carry on from a saved project, or from a copy of someone else's."""
     opened = _empty_project()
     opened.load(project, result)
@@ -137,7 +137,7 @@ def update_settings(**changes: Any) -> None:
         project.settings = {**project.settings, **changes}
 
 
-def return_to(spec: Spec) -> Result | None:
+def return_to(spec: Spec) -> FitRecord | None:
     """The fit for which a widget was drawn, shown again if another tab has moved on from it."""
     project = tab.project()
     with project.lock:
@@ -149,7 +149,7 @@ def return_to(spec: Spec) -> Result | None:
         return project.result
 
 
-def set_result(new: Result) -> None:
+def set_result(new: FitRecord) -> None:
     """Replace a fit by another form of itself, such as one with renamed clusters."""
     project = tab.project()
     with project.lock:

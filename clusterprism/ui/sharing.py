@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.project import project_of
+from clusterprism.outputs import lookup
 from clusterprism.tables.wording import counted
 from clusterprism.ui import session, tab
-from clusterprism.ui.describe import description_of, show_segment_table
+from clusterprism.ui.checking import show_brief_verdict
 from clusterprism.ui.navigation import button_to, go_to
 from clusterprism.ui.plot import show_figure
 from clusterprism.ui.results.overview import show_headline
 from clusterprism.ui.runtime import live_session
+from clusterprism.ui.segment_table import description_of, show_segment_table
 from clusterprism.ui.text import inert, show_caption, showing_errors
-from clusterprism.ui.trust import show_brief_verdict
 from clusterprism.workspace.registry import shared_workspace
 from clusterprism.workspace.residence import keep_in_memory
 
@@ -23,7 +24,7 @@ _SEEN = "shared_result"
 _POLL_SECONDS = 3
 
 
-def _what_a_link_reveals(result: Result) -> str:
+def _what_a_link_reveals(result: FitRecord) -> str:
     table, workspace = result.data, shared_workspace()
     who = "can sign in here" if tab.visitor().has_account else "can reach this server"
     until = "" if workspace.is_on_disk else " It also ends when the project leaves the server's memory."
@@ -35,7 +36,7 @@ def _what_a_link_reveals(result: Result) -> str:
     )
 
 
-def offer_link(result: Result) -> None:
+def offer_link(result: FitRecord) -> None:
     """Make or revoke the link to the fit on show."""
     workspace, project = shared_workspace(), tab.project()
     if (number := project.shown) is None:
@@ -61,7 +62,7 @@ def offer_link(result: Result) -> None:
                     st.rerun()
 
 
-def _shared_result(token: str) -> Result | None:
+def _shared_result(token: str) -> FitRecord | None:
     """Read once for each visit to the page, but the link is checked every time."""
     workspace = shared_workspace()
     seen_token, seen = st.session_state.pop(_SEEN, (None, None))
@@ -115,7 +116,7 @@ def show_shared() -> None:
     show_brief_verdict(result)
     with figures:
         show_headline(result)
-    show_figure(result.plot("biplot"), "biplot_shared", "The map of the rows")
+    show_figure(lookup.figure(result, "biplot"), "biplot_shared", "The map of the rows")
     if result.model.has_partition:
         st.subheader("What sets the clusters apart", anchor=False)
         show_segment_table(result, description_of(result))

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.estimates import result_estimate
 from clusterprism.analysis.segments import short_models_of
-from clusterprism.outputs.charts.describe import TYPING_CAPTION, TYPING_TITLE, typing_curve
+from clusterprism.outputs.charts.traits import TYPING_CAPTION, TYPING_TITLE, typing_curve
 from clusterprism.outputs.typing_tool import TypingTool
 from clusterprism.ui import jobs
 from clusterprism.ui.downloads import offer_file
@@ -15,17 +15,17 @@ from clusterprism.ui.text import inert
 _SLOT = "typing_tool"
 
 
-def _length_key(result: Result) -> str:
+def _length_key(result: FitRecord) -> str:
     return f"typing_length-{result.key}"
 
 
-def chosen_tool(result: Result) -> TypingTool | None:
+def chosen_tool(result: FitRecord) -> TypingTool | None:
     """The visitor's choice, if they have looked at the typing tool of this result."""
     models = jobs.job_value(_SLOT, (_SLOT, result.key))
     return models and TypingTool(result, models, models.checked(st.session_state.get(_length_key(result))))
 
 
-def show_typing_tool(result: Result) -> None:
+def show_typing_tool(result: FitRecord) -> None:
     st.write(
         "A few questions that put a new person in a cluster, without this dashboard: as an Excel workbook "
         "for one person or a pasted batch, or as SQL for a database."

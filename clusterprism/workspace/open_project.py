@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from clusterprism.analysis import Result, Spec
+from clusterprism.analysis import FitRecord, Spec
 from clusterprism.analysis.history import Fit, follow_clusters, record_fit
 from clusterprism.analysis.project import Project
 from clusterprism.errors import UserError
@@ -28,7 +28,7 @@ class OpenProject:
         self.table: Table | None = None
         self.preparation: Preparation | None = None
         self.settings: Mapping[str, Any] = {}
-        self.result: Result | None = None
+        self.result: FitRecord | None = None
         self.shown: int | None = None
         self.removed: Fit | None = None
         self.awaited: Spec | None = None
@@ -42,7 +42,7 @@ class OpenProject:
         self._fits: dict[int, Fit] = {}
         self._last_number = 0
 
-    def load(self, project: Project, result: Result | None) -> None:
+    def load(self, project: Project, result: FitRecord | None) -> None:
         """Take over a saved project, whose fit on show is `result`."""
         with self.lock:
             self.table, self.preparation, self.settings = project.table, project.preparation, project.settings
@@ -104,7 +104,7 @@ class OpenProject:
         if self.result is not None and self.shown is not None:
             self._fits[self.shown] = self._fits[self.shown].updated(self.result)
 
-    def add_fit(self, fitted: Result) -> None:
+    def add_fit(self, fitted: FitRecord) -> None:
         """Show a new fit, with the names, colours and words of the earlier ones where they still apply."""
         with self.lock:
             assert self.table is not None
@@ -123,7 +123,7 @@ class OpenProject:
         with self.lock:
             return max((fit.number for fit in self._fits.values() if fit.spec == spec), default=None)
 
-    def result_of(self, number: int) -> Result:
+    def result_of(self, number: int) -> FitRecord:
         with self.lock:
             if number == self.shown and self.result is not None:
                 return self.result
@@ -132,7 +132,7 @@ class OpenProject:
             table, fit = self.table, self._fits[number]
         return fit.reopen(table)
 
-    def show(self, number: int) -> Result:
+    def show(self, number: int) -> FitRecord:
         with self.lock:
             result = self.result_of(number)
             self._record_shown()

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.project import pack_table, read_project, write_project
 from clusterprism.config import MEGABYTE, WorkspaceConfig, workspace_config
 from clusterprism.errors import UserError
@@ -80,7 +80,7 @@ class Workspace:
         """The owner's project, read from the disk if need be. Anyone else's is as good as absent."""
         return self._load(project_id) if self._owner_of(project_id) == owner else None
 
-    def shared(self, token: str) -> tuple[OpenProject, Result] | None:
+    def shared(self, token: str) -> tuple[OpenProject, FitRecord] | None:
         """What a link shows, and the project that had to be loaded for it. The result is the caller's own."""
         link = self.links.find(token)
         project = self._load(link.project_id) if link else None

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import clusterprism as cp
-from clusterprism.analysis import run, save_project
+from clusterprism.analysis import save_project
 from clusterprism.analysis.alternatives import runners_up
 from clusterprism.analysis.variables import directions, variance_shares
+from clusterprism.api import run
 from engine import simulate_masking
 from engine.diagnostics import adjusted_rand
 

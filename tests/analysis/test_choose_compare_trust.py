@@ -5,11 +5,21 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from clusterprism.analysis import compare, load_project, make_spec, save_project
-from clusterprism.analysis.choose import explore
-from clusterprism.analysis.trust import check_trust, partition_key, verdict_of
+from clusterprism.analysis import load_project, make_spec, save_project
+from clusterprism.analysis.groupings import (
+    distinct_rivals,
+    group_columns,
+    known_grouping,
+    measure_agreement,
+    moved_rows,
+    own_grouping,
+    rival_grouping,
+    same_model_notes,
+)
+from clusterprism.analysis.size_grid import explore
+from clusterprism.analysis.verdict import check_trust, partition_key, verdict_of
 from clusterprism.errors import UserError
-from clusterprism.outputs.charts.choose import choice_charts
+from clusterprism.outputs.charts.criteria import choice_charts
 from clusterprism.outputs.charts.theme import ACCENT
 from clusterprism.outputs.descriptions import describe
 from clusterprism.outputs.headline import headline
@@ -89,14 +99,14 @@ def test_numbers_keep_the_digits_that_tell_them_apart(value, other, text):
 def test_a_rival_takes_the_names_of_the_clusters_it_matches():
     result = fit_sample("wine").with_names(["Ruby", "Amber", "Gold"])
     rival = fit_sample("wine", "tandem")
-    own, other = compare.own_grouping(result), compare.rival_grouping(result, rival)
-    agreement = compare.agreement(own, other, result.weights)
+    own, other = own_grouping(result), rival_grouping(result, rival)
+    agreement = measure_agreement(own, other, result.weights)
     differs = np.array(own.names)[own.labels] != np.array(other.names)[other.labels]
     assert 0 < differs.sum() < 15
     assert agreement.moved.tolist() == np.flatnonzero(differs).tolist()
     assert agreement.ari == pytest.approx(adjusted_rand_score(result.labels, rival.labels))
     assert np.array_equal(agreement.counts, pd.crosstab(result.labels, rival.labels))
-    moved = compare.moved_rows(result, own, other, agreement.moved)
+    moved = moved_rows(result, own, other, agreement.moved)
     assert (moved["Reduced k-means"] != moved["Tandem analysis"]).all()
 
 
@@ -107,13 +117,13 @@ def test_rows_of_unknown_group_are_no_group_of_their_own(role):
     frame["kind"] = np.array(["oak", "elm", "ash"], object)[planted]
     frame.loc[:4, "kind"], frame.loc[5:9, "kind"] = None, "N/A"
     result = fit_frame(frame, roles={"kind": role}, n_init=3)
-    assert compare.group_columns(result) == ["kind"]
-    known = compare.known_grouping(result, "kind")
-    agreement = compare.agreement(compare.own_grouping(result), known, result.weights)
+    assert group_columns(result) == ["kind"]
+    known = known_grouping(result, "kind")
+    agreement = measure_agreement(own_grouping(result), known, result.weights)
     assert known.names == ("ash", "elm", "oak")
     assert (agreement.ari, agreement.counts.sum(), len(agreement.moved)) == (pytest.approx(1), 50, 0)
     with pytest.raises(UserError, match="60 different values"):
-        compare.known_grouping(result, "x")
+        known_grouping(result, "x")
 
 
 def test_checks_survive_renaming_and_saving_and_the_verdict_uses_the_names():
@@ -135,7 +145,7 @@ def test_an_unrelated_partition_borrows_no_names_or_colours():
     result = fit_frame(frame, n_clusters=2).with_names(["Loyal", "Lapsed"])
     rival = fit_frame(frame, model="kmeans", n_clusters=2, scale="none")
     assert abs(adjusted_rand_score(result.labels, rival.labels)) < 0.05
-    other = compare.rival_grouping(result, rival)
+    other = rival_grouping(result, rival)
     assert other.names == ("Other cluster 3", "Other cluster 4")
     assert other.counterparts.tolist() == [2, 3]
 
@@ -143,9 +153,9 @@ def test_an_unrelated_partition_borrows_no_names_or_colours():
 @pytest.mark.parametrize(("n_components", "is_same"), [(2, True), (1, False)])
 def test_k_means_is_no_second_opinion_where_the_subspace_holds_every_centre(n_components, is_same):
     result = fit_sample("wine", n_components=n_components)
-    groupings = [compare.own_grouping(result), compare.rival_grouping(result, fit_sample("wine", "kmeans"))]
-    assert len(compare.same_model_notes(groupings)) == is_same
-    offered = {model.id for model in compare.distinct_rivals(result)}
+    groupings = [own_grouping(result), rival_grouping(result, fit_sample("wine", "kmeans"))]
+    assert len(same_model_notes(groupings)) == is_same
+    offered = {model.id for model in distinct_rivals(result)}
     assert ("kmeans" in offered) != is_same
     assert "joint" not in offered
 

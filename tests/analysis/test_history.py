@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import clusterprism as cp
 from clusterprism.analysis import save_project
-from clusterprism.analysis.compare import agreement, earlier_groupings
+from clusterprism.analysis.groupings import earlier_groupings, measure_agreement
 from clusterprism.analysis.history import PALETTE_SIZE, follow_clusters, persisting_clusters, record_fit
 from clusterprism.analysis.project import Project, history_can_be_opened, read_project, write_project
-from clusterprism.analysis.trust import best_checks, check_trust, partition_key
+from clusterprism.analysis.verdict import best_checks, check_trust, partition_key
 from clusterprism.errors import UserError
 from clusterprism.outputs.charts.theme import CLUSTER_COLOURS, cluster_colour
 from clusterprism.outputs.descriptions import describe
@@ -90,7 +90,7 @@ def test_a_name_goes_to_one_cluster_at_most_and_only_with_most_of_its_rows(four,
 
 def test_two_fits_are_compared_across_k_on_the_rows_that_both_use(four):
     three = fit(3, without=range(10))
-    moves = agreement(*earlier_groupings(three, record_fit(four, 1), 2), three.weights)
+    moves = measure_agreement(*earlier_groupings(three, record_fit(four, 1), 2), three.weights)
     assert moves.counts.tolist() == [[30, 0, 0], [36, 0, 0], [0, 30, 0], [0, 0, 14]]
     assert len(moves.moved) == 30
 
@@ -106,7 +106,7 @@ def project(four):
 
 
 def test_a_project_holds_its_history_its_checks_and_the_next_fit(project, four, monkeypatch):
-    monkeypatch.setattr("clusterprism.analysis.trust.check_trust", lambda *_, **__: pytest.fail("checked"))
+    monkeypatch.setattr("clusterprism.analysis.verdict.check_trust", lambda *_, **__: pytest.fail("checked"))
     data = write_project(project)
     opened, shown = read_project(data)
     assert [(fit.number, fit.made, fit.is_starred) for fit in opened.fits] == [

@@ -19,6 +19,7 @@ from clusterprism.errors import UserError
 from clusterprism.models import MODELS
 from clusterprism.outputs.catalogue import all_charts, all_tables
 from clusterprism.paths import SAMPLE_DATA
+from clusterprism.result import as_result
 from tests.results import fit_model, fit_sample
 
 FIXTURES = Path(__file__).parent / "format_1"
@@ -89,7 +90,7 @@ def test_files_of_format_1_still_open_and_place_rows(model_id):
 @pytest.mark.parametrize("name", ["survey", "mcak", "mixture"])
 def test_files_of_format_2_open_with_every_fit_and_its_verdict(name, monkeypatch):
     """These fixtures must never be saved again either."""
-    monkeypatch.setattr("clusterprism.analysis.trust.check_trust", lambda *_, **__: pytest.fail("checked"))
+    monkeypatch.setattr("clusterprism.analysis.verdict.check_trust", lambda *_, **__: pytest.fail("checked"))
     folder = FIXTURES.with_name("format_2")
     expected = json.loads((folder / "expected.json").read_text())[name]
     project, _ = read_project((folder / f"{name}.prism").read_bytes())
@@ -103,7 +104,7 @@ def test_files_of_format_2_open_with_every_fit_and_its_verdict(name, monkeypatch
             "labels": "".join(map(str, opened.labels)),
             "names": list(opened.cluster_names),
             "colours": list(opened.colours),
-            "level": opened.check().level.name,
+            "level": as_result(opened).check().level.name,
             "words": [opened.title, opened.report_notes],
             "subgroup": opened.prepared.subgroup,
             "first_label": opened.label_of(opened.variables[0]).whole,

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clusterprism.analysis import Optimality, run
+from clusterprism.analysis import Optimality
 from clusterprism.analysis.advice import advice
 from clusterprism.analysis.repeats import repeated_categories
 from clusterprism.analysis.search import can_prove, prove, search_advice, search_sentence
-from clusterprism.analysis.trust import check_trust, verdict_of
+from clusterprism.analysis.verdict import check_trust, verdict_of
+from clusterprism.api import run
 from clusterprism.tables import Role
 from tests.results import fit_frame, fit_sample
 

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from clusterprism.analysis import build_estimator, make_spec, run, unsuitable_reason
+from clusterprism.analysis import build_estimator, make_spec, unsuitable_reason
 from clusterprism.analysis.suitability import largest_value
+from clusterprism.api import run
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
 from clusterprism.samples import load_sample

@@ -9,7 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from clusterprism.analysis import make_spec, run, save_project
+from clusterprism.analysis import make_spec, save_project
+from clusterprism.api import run
 from clusterprism.tables import Role, default_preparation, read_table, with_variables
 from testing.browser import assert_no_exception, download, go_to, open_app, upload, wait_idle
 

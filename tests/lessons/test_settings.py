@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from clusterprism.analysis import make_spec, run
+from clusterprism.analysis import make_spec
+from clusterprism.api import run
 from clusterprism.lessons import blend, categories, masking, steps, winners
 from clusterprism.lessons.charts import film, planes
 from clusterprism.lessons.controls import Options, controls_of, from_query, to_query

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import engine
-from clusterprism.analysis import make_spec, run
+from clusterprism.analysis import make_spec
 from clusterprism.analysis.estimates import fit_estimate
-from clusterprism.api import read
+from clusterprism.api import read, run
 from clusterprism.estimate import Estimate
 from clusterprism.models import MODELS, Takes
 from clusterprism.tables import recommended_preparation

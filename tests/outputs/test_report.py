@@ -9,10 +9,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from clusterprism.analysis import compare, make_spec, run
-from clusterprism.analysis.choose import explore
+from clusterprism.analysis import make_spec
+from clusterprism.analysis.groupings import known_grouping, own_grouping
 from clusterprism.analysis.search import prove
-from clusterprism.analysis.trust import check_trust
+from clusterprism.analysis.size_grid import explore
+from clusterprism.analysis.verdict import check_trust
+from clusterprism.api import run
 from clusterprism.models import MODELS
 from clusterprism.outputs.catalogue import all_tables
 from clusterprism.outputs.findings import Findings
@@ -139,7 +141,7 @@ def test_users_text_stays_text_in_the_report_the_workbook_and_the_snippet(tmp_pa
 
 def test_the_workbook_holds_every_table_with_the_names():
     result = fit_sample("penguins").with_names(["Small", "Large", "Islanders"])
-    groupings = (compare.own_grouping(result), compare.known_grouping(result, "species"))
+    groupings = (own_grouping(result), known_grouping(result, "species"))
     findings = Findings(result, check_trust(result, 20), explore(result.data, result.spec, 3, 2), groupings)
     content = io.BytesIO(report_file(findings, ".xlsx", with_rows=True))
     book, rows = openpyxl.load_workbook(content), pd.read_excel(content, "Rows", engine="openpyxl")

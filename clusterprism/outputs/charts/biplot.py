@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.variables import category_points, directions, strongest, variance_shares
 from clusterprism.outputs.charts.labels import LabelPlacer, add_labels
 from clusterprism.outputs.charts.text import hover, plain
@@ -36,12 +36,12 @@ _CATEGORY_LENGTH = 44
 _CROSS = {"showgrid": False, "zeroline": True, "zerolinecolor": "rgba(132,138,150,0.35)"}
 
 
-def shown_axes(result: Result, axes: Sequence[int]) -> list[int]:
+def shown_axes(result: FitRecord, axes: Sequence[int]) -> list[int]:
     """The one or two of `axes` that the result has."""
     return [axis for axis in dict.fromkeys(axes) if axis < result.n_components][:2] or [0]
 
 
-def map_points(result: Result, axes: Sequence[int] = (0, 1)) -> np.ndarray:
+def map_points(result: FitRecord, axes: Sequence[int] = (0, 1)) -> np.ndarray:
     """Where each row lies on the map. With one axis, rows are spread across their cluster's strip."""
     shown = shown_axes(result, axes)
     if len(shown) == 2:
@@ -60,7 +60,7 @@ def rows_inside(points: np.ndarray, outline: np.ndarray) -> np.ndarray:
     return np.flatnonzero(inside)
 
 
-def names_by_default(result: Result) -> bool:
+def names_by_default(result: FitRecord) -> bool:
     """Whether row names are worth showing unasked: there are few, and they are more than row numbers."""
     prepared = result.prepared
     return result.n_rows <= _NAMED_BY_DEFAULT and prepared.row_names.tolist() != list(
@@ -69,7 +69,7 @@ def names_by_default(result: Result) -> bool:
 
 
 def biplot(
-    result: Result,
+    result: FitRecord,
     axes: Sequence[int] = (0, 1),
     *,
     arrows: bool = True,
@@ -120,7 +120,7 @@ def biplot(
     return figure
 
 
-def category_map(result: Result, axes: Sequence[int] = (0, 1)) -> go.Figure:
+def category_map(result: FitRecord, axes: Sequence[int] = (0, 1)) -> go.Figure:
     """Categories and centroids without the rows: a cluster lies near the answers that are typical of it."""
     shown, n_categories = shown_axes(result, axes), result.is_category.sum()
     if len(shown) < 2:
@@ -140,17 +140,17 @@ def category_map(result: Result, axes: Sequence[int] = (0, 1)) -> go.Figure:
     return figure
 
 
-def _groups(result: Result) -> np.ndarray:
+def _groups(result: FitRecord) -> np.ndarray:
     return result.labels if result.model.has_partition else np.zeros(result.n_rows, int)
 
 
-def _axis_title(result: Result, axis: int) -> str:
+def _axis_title(result: FitRecord, axis: int) -> str:
     return f"{result.component_names[axis]} ({variance_shares(result)[axis]:.1%} of the variance)"
 
 
 def _set_plane(
     figure: go.Figure,
-    result: Result,
+    result: FitRecord,
     shown: list[int],
     extent: np.ndarray,
     plot_size: np.ndarray,
@@ -172,7 +172,13 @@ def _set_plane(
 
 
 def _set_strips(
-    figure: go.Figure, result: Result, axis: int, extent: np.ndarray, plot_size: np.ndarray, *, arrows: bool
+    figure: go.Figure,
+    result: FitRecord,
+    axis: int,
+    extent: np.ndarray,
+    plot_size: np.ndarray,
+    *,
+    arrows: bool,
 ) -> LabelPlacer:
     """One strip for each cluster, then a thinner line for each variable's arrow."""
     strips = list(result.cluster_names or ["Rows"])
@@ -195,7 +201,7 @@ def _set_strips(
 
 
 def _add_rows(
-    figure: go.Figure, result: Result, points: np.ndarray, rows: np.ndarray, colours: Sequence[int]
+    figure: go.Figure, result: FitRecord, points: np.ndarray, rows: np.ndarray, colours: Sequence[int]
 ) -> None:
     size = point_size(len(rows))
     probabilities = result.partition.probabilities if result.model.has_probabilities else None
@@ -231,7 +237,7 @@ def _add_rows(
         )
 
 
-def _centroid_points(result: Result, shown: list[int]) -> np.ndarray:
+def _centroid_points(result: FitRecord, shown: list[int]) -> np.ndarray:
     if not result.model.has_partition:
         return np.empty((0, 2))
     centroids = result.partition.centroids[:, shown]
@@ -239,7 +245,12 @@ def _centroid_points(result: Result, shown: list[int]) -> np.ndarray:
 
 
 def _add_centroids(
-    figure: go.Figure, result: Result, points: np.ndarray, colours: Sequence[int], *, in_legend: bool = False
+    figure: go.Figure,
+    result: FitRecord,
+    points: np.ndarray,
+    colours: Sequence[int],
+    *,
+    in_legend: bool = False,
 ) -> None:
     for cluster, (name, point) in enumerate(zip(result.cluster_names, points, strict=True)):
         figure.add_scatter(
@@ -262,7 +273,7 @@ def _add_centroids(
         )
 
 
-def _strength(result: Result, shown: list[int]) -> np.ndarray:
+def _strength(result: FitRecord, shown: list[int]) -> np.ndarray:
     return (result.view.correlations[shown] ** 2).sum(axis=0)
 
 
@@ -270,7 +281,7 @@ def _is_notable(strength: np.ndarray, least_share: float) -> np.ndarray:
     return strength > (least_share if len(strength) > _FEW_VARIABLES else 1e-9) * strength.max()
 
 
-def _arrow_tips(result: Result, shown: list[int], points: np.ndarray) -> dict[int, np.ndarray]:
+def _arrow_tips(result: FitRecord, shown: list[int], points: np.ndarray) -> dict[int, np.ndarray]:
     """The loadings of the strongest numeric variables, all stretched alike to the size of the cloud."""
     loadings = directions(result)[shown].T
     lengths = np.linalg.norm(loadings, axis=1)
@@ -290,7 +301,9 @@ def _draw_arrows(figure: go.Figure, starts: np.ndarray, tips: np.ndarray) -> Non
     )
 
 
-def _add_arrows(figure: go.Figure, result: Result, tips: dict[int, np.ndarray], placer: LabelPlacer) -> None:
+def _add_arrows(
+    figure: go.Figure, result: FitRecord, tips: dict[int, np.ndarray], placer: LabelPlacer
+) -> None:
     if not tips:
         return
     points, names = np.array(list(tips.values())), np.array(result.coded_labels, object)[list(tips)].tolist()
@@ -309,7 +322,7 @@ def _add_marks(
 
 
 def _add_categories(
-    figure: go.Figure, result: Result, shown: list[int], placer: LabelPlacer, categories: np.ndarray
+    figure: go.Figure, result: FitRecord, shown: list[int], placer: LabelPlacer, categories: np.ndarray
 ) -> int:
     strength = _strength(result, shown)
     chosen = sorted(categories, key=lambda index: -strength[index])
@@ -325,7 +338,7 @@ def _add_categories(
 
 
 def _add_names(
-    figure: go.Figure, result: Result, points: np.ndarray, rows: np.ndarray, placer: LabelPlacer
+    figure: go.Figure, result: FitRecord, points: np.ndarray, rows: np.ndarray, placer: LabelPlacer
 ) -> int:
     """Name the rows that have room, the outermost first."""
     spread = np.maximum(points[rows].std(axis=0), 1e-12)

@@ -5,7 +5,7 @@ import math
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import MUTED, add_note, cluster_colour, new_figure
 from clusterprism.outputs.items import DrawnChart
@@ -33,7 +33,7 @@ def _shown_pairs(gaps: Gaps) -> list[PairGap]:
     return closest[::-1][:_MOST_PANELS]
 
 
-def _heading(result: Result, pair: PairGap, is_confirmed: bool) -> str:
+def _heading(result: FitRecord, pair: PairGap, is_confirmed: bool) -> str:
     first, second = (plain(result.cluster_names[cluster], 16) for cluster in (pair.first, pair.second))
     words = str(pair.border)
     if pair.border is Border.GAP:
@@ -41,7 +41,7 @@ def _heading(result: Result, pair: PairGap, is_confirmed: bool) -> str:
     return f"{first} | {second}<br><b>{words}</b>"
 
 
-def gap_densities(result: Result, assessment: Assessment) -> go.Figure:
+def gap_densities(result: FitRecord, assessment: Assessment) -> go.Figure:
     """A panel for each pair: the rows of the two clusters, piled on each other."""
     gaps = assessment.gaps
     pairs, is_confirmed = _shown_pairs(gaps), not gaps_vanish(gaps, assessment.stability)
@@ -80,7 +80,7 @@ def gap_densities(result: Result, assessment: Assessment) -> go.Figure:
     return figure.update_yaxes(visible=False, range=[0, 1.05], fixedrange=True)
 
 
-def gap_chart(result: Result, assessment: Assessment) -> DrawnChart:
+def gap_chart(result: FitRecord, assessment: Assessment) -> DrawnChart:
     """The pairs with their caption."""
     caption = (
         "The rows of two clusters, along the line that best tells them apart (discriminant), which was "

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.variables import strongest
 from clusterprism.models.parts import VariableGroups
 from clusterprism.outputs.charts.text import hover
@@ -12,7 +12,7 @@ from clusterprism.outputs.charts.theme import ACCENT, MUTED, add_note, named_tic
 _MOST_BARS = 60
 
 
-def variable_groups(result: Result) -> go.Figure:
+def variable_groups(result: FitRecord) -> go.Figure:
     """A bar for each variable under the heading of its group: its correlation with that group's score."""
     groups, names = result.parts[VariableGroups].variable_labels, result.coded_labels
     own = result.view.correlations[groups, np.arange(len(groups))]

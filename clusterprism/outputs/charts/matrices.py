@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.variables import relevance, standardised_rows, strongest
 from clusterprism.models.parts import Blocks, VariableGroups
 from clusterprism.outputs.charts.text import hover, plain
@@ -68,14 +68,14 @@ def _formatted(values: np.ndarray, form: str) -> list[list[str]]:
     return [["" if np.isnan(value) else format(value, form) for value in line] for line in values]
 
 
-def _in_group_order(result: Result, variables: np.ndarray) -> np.ndarray:
+def _in_group_order(result: FitRecord, variables: np.ndarray) -> np.ndarray:
     if not result.model.has_variable_groups:
         return variables
     return variables[np.argsort(result.parts[VariableGroups].variable_labels[variables], kind="stable")]
 
 
 def _variables_by_components(
-    result: Result, values: np.ndarray, limit: float | None, note: str = ""
+    result: FitRecord, values: np.ndarray, limit: float | None, note: str = ""
 ) -> go.Figure:
     chosen = _in_group_order(result, strongest(np.abs(values).max(axis=0), _MOST_LINES))
     shown, names = values[:, chosen].T, result.coded_labels
@@ -88,18 +88,18 @@ def _variables_by_components(
     return figure
 
 
-def loadings(result: Result) -> go.Figure:
+def loadings(result: FitRecord) -> go.Figure:
     """The weight of each variable in each component."""
     note = _ROTATED.get(result.spec.settings.get("rotation", "none"), "")
     return _variables_by_components(result, result.view.components, None, note)
 
 
-def correlations(result: Result) -> go.Figure:
+def correlations(result: FitRecord) -> go.Figure:
     """The correlation of each variable with each component."""
     return _variables_by_components(result, result.view.correlations, 1.0)
 
 
-def category_shares(result: Result) -> go.Figure:
+def category_shares(result: FitRecord) -> go.Figure:
     """The share of each cluster in each category, coloured by its distance from the overall share."""
     chosen = strongest(relevance(result), _MOST_LINES, result.is_category)
     means = result.partition.coded_means
@@ -118,7 +118,7 @@ def category_shares(result: Result) -> go.Figure:
     return figure
 
 
-def block_means(result: Result) -> go.Figure:
+def block_means(result: FitRecord) -> go.Figure:
     """The mean of each block of a row cluster and a variable group."""
     means = result.parts[Blocks].block_means
     counts = np.bincount(result.parts[VariableGroups].variable_labels, minlength=means.shape[1])
@@ -129,7 +129,7 @@ def block_means(result: Result) -> go.Figure:
     return _grid(means, down, across, _formatted(means, "z.2f"))
 
 
-def heatmap_order(result: Result) -> list[np.ndarray]:
+def heatmap_order(result: FitRecord) -> list[np.ndarray]:
     """Each cluster's rows, nearest its centre first; the cluster nearest the grand mean comes first."""
     partition = result.partition
     by_distance = np.argsort(partition.distances, kind="stable")
@@ -138,7 +138,7 @@ def heatmap_order(result: Result) -> list[np.ndarray]:
     return [by_distance[labels == cluster] for cluster in clusters if partition.sizes[cluster]]
 
 
-def heatmap(result: Result) -> go.Figure:
+def heatmap(result: FitRecord) -> go.Figure:
     """The table itself, with its rows in clusters and its variables in groups if the model has them."""
     step = max(1.0, result.n_rows / _MOST_HEATMAP_ROWS)
     bands = [members[np.arange(0, len(members), step).astype(int)] for members in heatmap_order(result)]
@@ -176,7 +176,7 @@ def heatmap(result: Result) -> go.Figure:
     return figure
 
 
-def _mark_clusters(figure: go.Figure, result: Result, bands: list[np.ndarray], n_columns: int) -> None:
+def _mark_clusters(figure: go.Figure, result: FitRecord, bands: list[np.ndarray], n_columns: int) -> None:
     """A bar in the cluster's colour beside its rows, and a line between clusters."""
     top = -0.5
     for band in bands:

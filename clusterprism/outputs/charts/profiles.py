@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.variables import relevance, standardised_means, standardised_rows, strongest
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
@@ -26,7 +26,7 @@ _DEFAULT_BOXES = 6
 _MOST_OUTLIERS = 15
 
 
-def sizes(result: Result) -> go.Figure:
+def sizes(result: FitRecord) -> go.Figure:
     """How many rows, or how much weight, each cluster holds."""
     counts, shares = cluster_sizes(result), result.partition.weighted_sizes / result.weights.sum()
     figure = new_figure(20 + 34 * min(result.n_clusters, 16), margin={"t": 6})
@@ -44,7 +44,7 @@ def sizes(result: Result) -> go.Figure:
     return figure.update_yaxes(named_ticks(result.cluster_names, 18), autorange="reversed", fixedrange=True)
 
 
-def parallel_coordinates(result: Result, *, of_components: bool | None = None) -> go.Figure:
+def parallel_coordinates(result: FitRecord, *, of_components: bool | None = None) -> go.Figure:
     """A thin line for each row and a bold one for each cluster's mean, across variables or components."""
     rows = sample_rows(result.labels, _MOST_LINES)
     notes = [f"Thin lines: a sample of {len(rows):,} of {result.n_rows:,} rows."] * (
@@ -97,7 +97,7 @@ def parallel_coordinates(result: Result, *, of_components: bool | None = None) -
     return figure
 
 
-def box_choices(result: Result) -> list[str]:
+def box_choices(result: FitRecord) -> list[str]:
     """What box plots can show: numeric variables, the most telling first, then the components."""
     order = np.argsort(-relevance(result), kind="stable")
     sources, columns = result.estimator.coding_.sources, result.variables
@@ -105,12 +105,12 @@ def box_choices(result: Result) -> list[str]:
     return list(dict.fromkeys([*numeric, *result.component_names]))
 
 
-def default_boxes(result: Result) -> list[str]:
+def default_boxes(result: FitRecord) -> list[str]:
     """The numeric variables that differ most between clusters; for a table of categories, the components."""
     return box_choices(result)[: min(_DEFAULT_BOXES, (~result.is_category).sum() or result.n_components)]
 
 
-def box_plots(result: Result, shown: Sequence[str] | None = None) -> go.Figure:
+def box_plots(result: FitRecord, shown: Sequence[str] | None = None) -> go.Figure:
     """Each cluster's spread in original units. The quartiles are computed here, from every row."""
     shown = shown or default_boxes(result)
     n_columns = min(2 if len(shown) == 4 else 3, len(shown))
@@ -148,7 +148,7 @@ def box_plots(result: Result, shown: Sequence[str] | None = None) -> go.Figure:
 
 
 def _box(
-    result: Result, cluster: int, rows: np.ndarray, values: np.ndarray, weights: np.ndarray
+    result: FitRecord, cluster: int, rows: np.ndarray, values: np.ndarray, weights: np.ndarray
 ) -> tuple[go.Box, go.Scatter]:
     """Tukey's box and whiskers, and the furthest rows beyond them."""
     if np.ptp(weights):

@@ -3,14 +3,14 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.search import reaches_best
 from clusterprism.outputs.charts.theme import ACCENT, MUTED, add_note, new_figure
 
 _MOST_STARTS = 1000
 
 
-def start_losses(result: Result) -> go.Figure:
+def start_losses(result: FitRecord) -> go.Figure:
     """The final loss of each start, best first. A long flat run on the left is a well-found solution."""
     losses = np.sort(result.start_losses[np.isfinite(result.start_losses)])
     ranks = np.unique(np.linspace(0, len(losses) - 1, min(len(losses), _MOST_STARTS)).astype(int))

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.models.parts import Relevance
 from clusterprism.outputs.charts.biplot import map_points
 from clusterprism.outputs.charts.text import plain
@@ -23,7 +23,7 @@ _MOST_BARS = 16
 _MOST_POINTS = 700
 
 
-def relevance(result: Result) -> go.Figure:
+def relevance(result: FitRecord) -> go.Figure:
     """A bar for each variable: the share of its variation that lies between the clusters."""
     part = result.parts[Relevance]
     shares, variables = (
@@ -56,7 +56,7 @@ def relevance(result: Result) -> go.Figure:
     return figure
 
 
-def small_map(result: Result, labels: np.ndarray) -> go.Figure:
+def small_map(result: FitRecord, labels: np.ndarray) -> go.Figure:
     """Another partition of the rows on the result's map, in the colours of the clusters that it matches."""
     rows, colours = sample_rows(labels, _MOST_POINTS), match_labels(result.labels, labels)
     points, hidden = map_points(result), {"visible": False, "fixedrange": True}

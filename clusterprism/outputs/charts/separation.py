@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from scipy.cluster.hierarchy import leaves_list, linkage
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import (
     MUTED,
@@ -28,7 +28,7 @@ def _ranked(labels: np.ndarray, values: np.ndarray, cluster: int) -> np.ndarray:
     return order[np.linspace(0, len(order) - 1, count).round().astype(int)]
 
 
-def _silhouette_bars(result: Result, measured: Silhouette, title: str) -> go.Figure:
+def _silhouette_bars(result: FitRecord, measured: Silhouette, title: str) -> go.Figure:
     labels = result.labels[measured.rows]
     is_named = len(labels) <= _MOST_NAMED_BARS
     figure = new_figure(max(440, 130 + 16 * len(labels)) if is_named else 440, bargap=0.15 * is_named)
@@ -61,18 +61,18 @@ def _silhouette_bars(result: Result, measured: Silhouette, title: str) -> go.Fig
     return figure.update_layout(barmode="overlay")
 
 
-def silhouette(result: Result) -> go.Figure:
+def silhouette(result: FitRecord) -> go.Figure:
     """How much nearer each row is to its own cluster than to the next."""
     return _silhouette_bars(result, result.partition.silhouette, f"Silhouette, in {result.space_name}")
 
 
-def probabilistic_silhouette(result: Result) -> go.Figure:
+def probabilistic_silhouette(result: FitRecord) -> go.Figure:
     """How much likelier each row's cluster is than its second choice."""
     assert result.partition.probabilistic_silhouette is not None
     return _silhouette_bars(result, result.partition.probabilistic_silhouette, "Probabilistic silhouette")
 
 
-def probabilities(result: Result) -> go.Figure:
+def probabilities(result: FitRecord) -> go.Figure:
     """Each row as a bar divided among the clusters, the surest rows of each cluster first."""
     values = result.partition.probabilities
     assert values is not None
@@ -95,7 +95,7 @@ def probabilities(result: Result) -> go.Figure:
     return figure
 
 
-def dendrogram(result: Result) -> go.Figure:
+def dendrogram(result: FitRecord) -> go.Figure:
     """The centres joined by Ward's linkage, nearest first."""
     clusters = np.flatnonzero(result.partition.weighted_sizes)
     figure = new_figure(max(360, 110 + 28 * len(clusters)), showlegend=False)

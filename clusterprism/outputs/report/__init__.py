@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import PurePath
 
-from clusterprism.analysis.trust import best_checks
+from clusterprism.analysis.verdict import best_checks
 from clusterprism.errors import UserError
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report.html import html_report

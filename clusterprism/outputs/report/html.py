@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from clusterprism.analysis import result_warnings
-from clusterprism.analysis.trust import verdict_heading
+from clusterprism.analysis.verdict import verdict_heading
 from clusterprism.outputs.catalogue import CHARTS
 from clusterprism.outputs.charts.theme import PLOTLY_CONFIG
 from clusterprism.outputs.descriptions import rules_sentence

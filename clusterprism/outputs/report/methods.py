@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
 
-from clusterprism import __version__
-from clusterprism.analysis import Optimality, Result
+from clusterprism.analysis import FitRecord, Optimality
 from clusterprism.analysis.arrangement import arrangement_sentence
 from clusterprism.analysis.axes import Convention
-from clusterprism.analysis.choose import Choice
+from clusterprism.analysis.size_grid import Choice
 from clusterprism.models import SETTINGS
 from clusterprism.models.parts import Blocks, Relevance, SeveralClusterings
 from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.summaries.check_tables import trust_methods
 from clusterprism.outputs.summaries.dimensions import rotation_in_words
 from clusterprism.outputs.summaries.selection import selection_methods
-from clusterprism.outputs.summaries.trust import trust_methods
 from clusterprism.tables import Measure
 from clusterprism.tables.wording import counted
+from clusterprism.version import __version__
 from engine.weights import read_weights
 
 _REFERENCES = tomllib.loads(files("clusterprism.models").joinpath("references.toml").read_text("utf-8"))
@@ -49,7 +49,7 @@ def product_name() -> str:
     return f"ClusterPrism {__version__}"
 
 
-def _data_sentences(result: Result) -> Iterator[str]:
+def _data_sentences(result: FitRecord) -> Iterator[str]:
     n_numeric = len(result.numeric_variables)
     n_categorical = len(result.variables) - n_numeric
     kinds = {"numeric variable": n_numeric, "categorical variable": n_categorical}
@@ -75,7 +75,7 @@ def _data_sentences(result: Result) -> Iterator[str]:
         yield f"Each category became a centred indicator, {_CODING[settings.get('category_coding', 'mca')]}."
 
 
-def _setting_sentences(result: Result) -> Iterator[str]:
+def _setting_sentences(result: FitRecord) -> Iterator[str]:
     """Every setting that shaped the result, so that a reader could repeat it."""
     model, settings = result.model, result.spec.settings
     if "alpha" in settings:
@@ -98,7 +98,7 @@ def _setting_sentences(result: Result) -> Iterator[str]:
         yield f"Other settings were {'; '.join(others)}."
 
 
-def _survey_sentences(result: Result) -> Iterator[str]:
+def _survey_sentences(result: FitRecord) -> Iterator[str]:
     prepared = result.prepared
     if prepared.subgroup:
         yield f"Only the rows where {prepared.subgroup} were considered."
@@ -120,7 +120,7 @@ def _survey_sentences(result: Result) -> Iterator[str]:
         yield f"The items of each battery were weighted by one over its first eigenvalue{unless}."
 
 
-def _fit_sentences(result: Result) -> Iterator[str]:
+def _fit_sentences(result: FitRecord) -> Iterator[str]:
     model, settings = result.model, result.spec.settings
     sizes = [counted(result.n_fitted_clusters, "cluster")] * model.has_partition
     if "n_components" in settings:

@@ -14,11 +14,11 @@ from pptx.enum.chart import (
 from pptx.util import Pt
 
 from clusterprism.analysis import result_warnings
-from clusterprism.analysis.trust import verdict_heading
+from clusterprism.analysis.verdict import verdict_heading
 from clusterprism.errors import UserError
 from clusterprism.outputs.charts.biplot import map_points
-from clusterprism.outputs.charts.describe import TYPING_CAPTION
 from clusterprism.outputs.charts.theme import ACCENT, CLUSTER_COLOURS, MUTED, sample_rows
+from clusterprism.outputs.charts.traits import TYPING_CAPTION
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report.deck import (
     BOTTOM,

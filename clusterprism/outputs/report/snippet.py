@@ -7,7 +7,7 @@ import textwrap
 from dataclasses import asdict
 from pprint import pformat
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.arrangement import arrangement_groups, is_arranged
 from clusterprism.samples import SAMPLES, load_sample
 from clusterprism.tables import Table, recommended_preparation
@@ -30,7 +30,7 @@ def _reading(table: Table) -> str:
     )
 
 
-def _fitting(result: Result) -> list[str]:
+def _fitting(result: FitRecord) -> list[str]:
     spec, blocks = result.spec, []
     arguments = ["table", f"model={spec.model_id!r}"]
     arguments += [f"{name}={value!r}" for name, value in spec.values if value is not None]
@@ -52,7 +52,7 @@ def _fitting(result: Result) -> list[str]:
     return [*blocks, "\n".join(lines)]
 
 
-def python_snippet(result: Result) -> str:
+def python_snippet(result: FitRecord) -> str:
     """A script that reads the table, prepares it and fits it as `result` was."""
     reading, fitting = _reading(result.data), _fitting(result)
     imports = {

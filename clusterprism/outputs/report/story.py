@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.record import default_names
 from clusterprism.analysis.segments import whole_labels
 from clusterprism.analysis.variables import strongest
@@ -61,7 +61,7 @@ def _trait_row(line: Line) -> GridRow:
     return grid_row(line, f"{line.label} ({point:g} = {words})")
 
 
-def segments_of(result: Result, description: Description, rules: Rules | None = None) -> list[Segment]:
+def segments_of(result: FitRecord, description: Description, rules: Rules | None = None) -> list[Segment]:
     segments = []
     for cluster, (name, default) in enumerate(
         zip(result.cluster_names, default_names(result.n_clusters), strict=True)
@@ -99,7 +99,7 @@ def in_batches(segments: list[Segment], most: int) -> list[list[Segment]]:
     return [segments[first : first + size] for first in range(0, len(segments), size)]
 
 
-def title_of(result: Result) -> str:
+def title_of(result: FitRecord) -> str:
     """The user's, or else what was found and where."""
     if result.title:
         return result.title
@@ -108,7 +108,7 @@ def title_of(result: Result) -> str:
     return f"{found} in {source}" if source else found
 
 
-def base_of(result: Result) -> str:
+def base_of(result: FitRecord) -> str:
     """Whom the figures are about."""
     of_all = f" of {result.data.n_rows:,}" * (result.n_rows < result.data.n_rows)
     parts = [f"Based on {result.n_rows:,}{of_all} rows and {counted(len(result.variables), 'variable')}"]
@@ -117,7 +117,7 @@ def base_of(result: Result) -> str:
     return f"{', '.join(parts)}.{subgroup}"
 
 
-def map_directions(result: Result) -> dict[str, list[str]]:
+def map_directions(result: FitRecord) -> dict[str, list[str]]:
     """What each axis of the map goes with. Long questions would not fit on arrows."""
     variables, sources = whole_labels(result.prepared.variables), result.estimator.coding_.sources
     directions = {}

@@ -12,7 +12,7 @@ import xlsxwriter
 
 from clusterprism.analysis import result_warnings
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS, added_columns
-from clusterprism.analysis.trust import verdict_heading
+from clusterprism.analysis.verdict import verdict_heading
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.headline import headline
 from clusterprism.outputs.items import Summary

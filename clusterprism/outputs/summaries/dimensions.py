@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis.axes import Convention
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.variables import category_points, variance_shares
 from clusterprism.models.parts import Factors, Inertias
 from clusterprism.outputs.items import Section, Summary
@@ -22,11 +22,11 @@ _SCORES = {
 }
 
 
-def _is_oblique(result: Result) -> bool:
+def _is_oblique(result: FitRecord) -> bool:
     return result.spec.settings.get("rotation") == "promax"
 
 
-def rotation_in_words(result: Result) -> str:
+def rotation_in_words(result: FitRecord) -> str:
     """Such as "varimax with Kaiser normalisation". The result must be rotated."""
     estimator = result.estimator
     assert isinstance(estimator, RotatableModel)
@@ -34,7 +34,7 @@ def rotation_in_words(result: Result) -> str:
     return f"{name} {'with' if estimator.kaiser_normalisation else 'without'} Kaiser normalisation"
 
 
-def loadings_in_words(result: Result) -> str:
+def loadings_in_words(result: FitRecord) -> str:
     """What kind of numbers the loadings on show are."""
     if result.view.axes.convention is Convention.ROTATED:
         pattern = " (pattern matrix)" * _is_oblique(result)
@@ -44,13 +44,13 @@ def loadings_in_words(result: Result) -> str:
     return "The weight of each variable in each dimension's score."
 
 
-def _score_correlations(result: Result) -> np.ndarray:
+def _score_correlations(result: FitRecord) -> np.ndarray:
     covariance = np.atleast_2d(np.cov(result.scores.T, aweights=result.weights))
     spreads = np.sqrt(np.diag(covariance))
     return covariance / np.outer(spreads, spreads)
 
 
-def _variance_table(result: Result) -> Summary:
+def _variance_table(result: FitRecord) -> Summary:
     view, shares = result.view, 100 * variance_shares(result)
     columns = {
         result.model.component_word: result.component_names,
@@ -71,7 +71,7 @@ def _variance_table(result: Result) -> Summary:
     return Summary("components", "Variance per dimension", caption, pd.DataFrame(columns), Section.DIMENSIONS)
 
 
-def dimension_tables(result: Result) -> Iterator[Summary]:
+def dimension_tables(result: FitRecord) -> Iterator[Summary]:
     """Variances, loadings and correlations."""
     view, names = result.view, result.component_names
     yield _variance_table(result)
@@ -94,7 +94,7 @@ def dimension_tables(result: Result) -> Iterator[Summary]:
         )
 
 
-def _inertia_table(result: Result, total: float) -> Summary:
+def _inertia_table(result: FitRecord, total: float) -> Summary:
     shares, n_variables = variance_shares(result), len(result.variables)
     n_observations = read_weights(result.weights, result.n_rows).n_observations
     columns = {
@@ -120,7 +120,7 @@ def _inertia_table(result: Result, total: float) -> Summary:
     return Summary("inertias", "Inertias", caption, pd.DataFrame(columns), Section.CATEGORIES)
 
 
-def category_tables(result: Result) -> Iterator[Summary]:
+def category_tables(result: FitRecord) -> Iterator[Summary]:
     """Inertias, and the categories' shares and coordinates."""
     chosen, caption = result.is_category, "The mean scores of the rows in each category."
     if part := result.parts.get(Inertias):

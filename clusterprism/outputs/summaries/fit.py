@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis.result import Result
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.rows import joint_distances
 from clusterprism.models.parts import (
     Blocks,
@@ -38,7 +38,7 @@ def _measures(rows: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({"Measure": list(rows), "Value": texts})
 
 
-def _cluster_tables(result: Result) -> Iterator[Summary]:
+def _cluster_tables(result: FitRecord) -> Iterator[Summary]:
     partition, names = result.partition, result.cluster_names
     measured = partition.silhouette
     silhouettes = cluster_means(
@@ -65,7 +65,7 @@ def _cluster_tables(result: Result) -> Iterator[Summary]:
     )
 
 
-def _means_table(result: Result) -> Iterator[Summary]:
+def _means_table(result: FitRecord) -> Iterator[Summary]:
     names, numeric = result.cluster_names, result.prepared.originals[result.numeric_variables]
     if numeric.shape[1]:
         values = numeric.to_numpy(float)
@@ -86,7 +86,7 @@ def _means_table(result: Result) -> Iterator[Summary]:
         )
 
 
-def _pseudo_f_on_all_variables(result: Result) -> float:
+def _pseudo_f_on_all_variables(result: FitRecord) -> float:
     sizes, weights = result.partition.weighted_sizes, read_weights(result.weights, result.n_rows)
     between = sizes @ np.square(np.nan_to_num(result.partition.coded_means)).sum(axis=1)
     within = result.view.coded_variances.sum() * (sizes.sum() - 1) - between
@@ -96,7 +96,7 @@ def _pseudo_f_on_all_variables(result: Result) -> float:
     return float(between / (n_clusters - 1) / (within / (n_observations - n_clusters)))
 
 
-def _fit_table(result: Result) -> Iterator[Summary]:
+def _fit_table(result: FitRecord) -> Iterator[Summary]:
     model, estimator = result.model, result.estimator
     rows: dict[str, Any] = {"Loss": result.loss}
     if several := result.parts.get(SeveralClusterings):
@@ -141,7 +141,7 @@ def _consistency_of(items: np.ndarray, loadings: np.ndarray, weights: np.ndarray
     }
 
 
-def _group_tables(result: Result) -> Iterator[Summary]:
+def _group_tables(result: FitRecord) -> Iterator[Summary]:
     model, names = result.model, result.component_names
     groups, variables = result.parts[VariableGroups].variable_labels, np.array(result.coded_labels, object)
     columns: dict[str, Any] = {
@@ -186,7 +186,7 @@ def _group_tables(result: Result) -> Iterator[Summary]:
     yield Summary("variables", "Variables by group", caption, frame, Section.GROUPS)
 
 
-def _block_tables(result: Result) -> Iterator[Summary]:
+def _block_tables(result: FitRecord) -> Iterator[Summary]:
     blocks, clusters, groups = result.parts[Blocks], result.cluster_names, result.component_names
     frame = matrix_frame("Cluster", clusters, groups, blocks.block_means)
     yield Summary(
@@ -201,7 +201,7 @@ def _block_tables(result: Result) -> Iterator[Summary]:
     yield Summary("block_deviances", "Block deviances", caption, frame, Section.GROUPS)
 
 
-def _factor_table(result: Result) -> Iterator[Summary]:
+def _factor_table(result: FitRecord) -> Iterator[Summary]:
     labels = {
         "chi_square": "Chi-square",
         "degrees_of_freedom": "Degrees of freedom",
@@ -219,7 +219,7 @@ def _factor_table(result: Result) -> Iterator[Summary]:
     yield Summary("factor_statistics", "Fit statistics", caption, frame, Section.GROUPS)
 
 
-def _uncertain_rows(result: Result) -> Iterator[Summary]:
+def _uncertain_rows(result: FitRecord) -> Iterator[Summary]:
     probabilities, names = result.partition.probabilities, result.cluster_names
     assert probabilities is not None
     rows = np.argsort(probabilities.max(axis=1), kind="stable")[:_UNCERTAIN_ROWS]
@@ -240,7 +240,7 @@ def _uncertain_rows(result: Result) -> Iterator[Summary]:
     )
 
 
-def all_tables(result: Result, section: Section | None = None) -> list[Summary]:
+def all_tables(result: FitRecord, section: Section | None = None) -> list[Summary]:
     """Every table that suits this result, in the order of the sections; or those of one section."""
     model = result.model
     makers = (

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import runners_up
 from clusterprism.models.parts import Relevance, Selection
 from clusterprism.outputs.items import Section, Summary
 from engine.diagnostics import adjusted_rand
 
 
-def selection_tables(result: Result) -> Iterator[Summary]:
+def selection_tables(result: FitRecord) -> Iterator[Summary]:
     """The variables that carry the clusters, and any runners-up."""
     part = result.parts[Relevance]
     columns = {
@@ -38,7 +38,7 @@ def selection_tables(result: Result) -> Iterator[Summary]:
         yield Summary("runners_up", "Runners-up", caption, frame, Section.SEARCH)
 
 
-def selection_methods(result: Result) -> Iterator[str]:
+def selection_methods(result: FitRecord) -> Iterator[str]:
     """Sentences for the methods paragraph."""
     part = result.parts[Relevance]
     if selection := result.parts.get(Selection):

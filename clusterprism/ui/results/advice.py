@@ -2,19 +2,19 @@
 
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.advice import Remedy, advice
 from clusterprism.ui.fitting import refit
 from clusterprism.ui.text import inert, show_warning
 
 
-def offer_remedy(result: Result, remedy: Remedy) -> None:
+def offer_remedy(result: FitRecord, remedy: Remedy) -> None:
     """A button that fits the result's table again, with the remedy applied."""
     if st.button(inert(remedy.label), icon=":material/refresh:"):
         refit(result.data, remedy.applied_to(result.spec))
 
 
-def show_advice(result: Result) -> None:
+def show_advice(result: FitRecord) -> None:
     """Draws nothing for a result that raises no doubt."""
     for item in advice(result):
         show_warning(item.text)

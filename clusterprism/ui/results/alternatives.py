@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import Alternative, as_alternative, runners_up
 from clusterprism.models.parts import Selection
 from clusterprism.outputs.charts.selection import small_map
@@ -15,7 +15,7 @@ _FIRST_CHOICE = "first_choice"
 _CARDS_PER_ROW = 4
 
 
-def _first_choice(result: Result) -> Result:
+def _first_choice(result: FitRecord) -> FitRecord:
     """The fit that offered `result` as a runner-up, or else `result`. It is kept as the way back."""
     earlier = session.scratch().get(_FIRST_CHOICE)
     if earlier is not None and result.spec in [other.spec for other in runners_up(earlier)]:
@@ -24,7 +24,7 @@ def _first_choice(result: Result) -> Result:
     return result
 
 
-def _show_card(result: Result, first: Result, other: Alternative, number: int) -> None:
+def _show_card(result: FitRecord, first: FitRecord, other: Alternative, number: int) -> None:
     st.markdown(f"**{other.title}**")
     show_figure(small_map(result, other.labels), f"alternative_{number}", other.title, toolbar=False)
     with st.container(height="stretch"):
@@ -35,7 +35,7 @@ def _show_card(result: Result, first: Result, other: Alternative, number: int) -
         st.rerun()
 
 
-def show_alternatives(result: Result) -> None:
+def show_alternatives(result: FitRecord) -> None:
     """Draws nothing for a model that makes no choice."""
     if Selection not in result.parts:
         return

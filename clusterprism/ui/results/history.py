@@ -3,13 +3,13 @@
 import numpy as np
 import streamlit as st
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.compare import earlier_groupings
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.groupings import earlier_groupings
 from clusterprism.analysis.history import Fit, persisting_clusters
 from clusterprism.models import SETTINGS
 from clusterprism.ui import session, tab
-from clusterprism.ui.compare import show_moves
 from clusterprism.ui.project_list import time_ago
+from clusterprism.ui.rivals import show_moves
 from clusterprism.ui.text import inert, show_caption, showing_errors
 from clusterprism.workspace.open_project import OpenProject
 from clusterprism.workspace.registry import shared_workspace
@@ -70,7 +70,7 @@ def _show_fit(project: OpenProject, fit: Fit, shown: Fit) -> None:
         st.caption(_settings(fit, shown))
 
 
-def _show_comparison(result: Result, fit: Fit, shown: Fit) -> None:
+def _show_comparison(result: FitRecord, fit: Fit, shown: Fit) -> None:
     st.subheader(f"From fit {fit.number} to fit {shown.number}", anchor=False)
     earlier, own = earlier_groupings(result, fit, shown.number)
     n_common = int(np.sum(earlier.labels >= 0))
@@ -88,7 +88,7 @@ def _show_comparison(result: Result, fit: Fit, shown: Fit) -> None:
     show_moves(result, earlier, own)
 
 
-def show_history(result: Result) -> None:
+def show_history(result: FitRecord) -> None:
     """Folded away, and absent until there is a second fit."""
     project = tab.project()
     if project.n_fits < 2 and project.removed is None:

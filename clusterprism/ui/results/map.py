@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
+from clusterprism.outputs import lookup
 from clusterprism.outputs.catalogue import CHARTS
 from clusterprism.outputs.charts.biplot import map_points, names_by_default, rows_inside
 from clusterprism.tables.wording import counted
@@ -17,7 +18,7 @@ from clusterprism.ui.results.rows import show_rows
 IN_THE_MAP = ("biplot", "sizes")
 
 
-def choose_axes(result: Result, key: str) -> tuple[int, ...]:
+def choose_axes(result: FitRecord, key: str) -> tuple[int, ...]:
     """Which components to draw. With two or fewer there is nothing to choose."""
     if result.n_components <= 2:
         return tuple(range(result.n_components))
@@ -39,7 +40,7 @@ def selected_rows(points: np.ndarray, selection: Mapping[str, Any]) -> np.ndarra
     return np.unique(np.concatenate(found))
 
 
-def _reading_guide(result: Result) -> str:
+def _reading_guide(result: FitRecord) -> str:
     model = result.model
     sentences = {
         "Each point is a row, and similar rows lie close together.": True,
@@ -58,13 +59,13 @@ def _map_size() -> dict[str, int]:
     return {"width": 350, "height": 440} if "Mobi" in st.context.headers.get("User-Agent", "") else {}
 
 
-def show_map(result: Result) -> None:
+def show_map(result: FitRecord) -> None:
     """The Map tab."""
     picture, side = st.columns([3, 1], gap="medium")
     with side:
         if result.model.has_partition:
             st.markdown("**Cluster sizes**")
-            show_figure(result.plot("sizes"), "sizes", "Cluster sizes")
+            show_figure(lookup.figure(result, "sizes"), "sizes", "Cluster sizes")
         st.markdown("**Show**")
         axes = choose_axes(result, "map")
         arrows = st.toggle("Variables", True, key="map_arrows", persist_state="session")
@@ -72,9 +73,9 @@ def show_map(result: Result) -> None:
         names = st.toggle("Row names", is_named, key=f"map_names_{is_named}", persist_state="session")
         selection_note = st.empty()
     with picture:
-        figure = result.plot("biplot", axes=axes, arrows=arrows, names=names, **_map_size()).update_layout(
-            dragmode="select"
-        )
+        figure = lookup.figure(
+            result, "biplot", axes=axes, arrows=arrows, names=names, **_map_size()
+        ).update_layout(dragmode="select")
         # A selection belongs to one picture, so another result or other axes get another widget.
         key = f"biplot_{hash((result.key, axes, arrows, names)):x}"
         event = show_figure(figure, key, CHARTS["biplot"].title, file_name="biplot", on_select="rerun")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from clusterprism.analysis import Optimality, Result
+from clusterprism.analysis import FitRecord, Optimality
 from clusterprism.analysis.search import can_prove, times_found
 from clusterprism.models import SETTINGS
 from clusterprism.models.parts import Relevance, Selection
@@ -14,7 +14,7 @@ from clusterprism.ui.text import inert
 _ALWAYS_SHOWN = ("n_clusters", "n_components", "n_init", "random_state", "scale")
 
 
-def _search_badge(result: Result) -> str:
+def _search_badge(result: FitRecord) -> str:
     if result.optimality is Optimality.PROVED:
         return ":green-badge[:material/verified: Proved optimal]"
     if Relevance in result.parts:
@@ -24,7 +24,7 @@ def _search_badge(result: Result) -> str:
     return f":violet-badge[Best found {times:,} times{'; prove it under Search' * can_prove(result)}]"
 
 
-def show_origin(result: Result, *, explained: bool = False) -> None:
+def show_origin(result: FitRecord, *, explained: bool = False) -> None:
     """The table and settings behind the result, and a notice if the visitor has changed them since."""
     hidden = {"Model"} | {
         SETTINGS[name].label
@@ -53,7 +53,7 @@ def show_origin(result: Result, *, explained: bool = False) -> None:
         )
 
 
-def choose_clustering(result: Result) -> Result:
+def choose_clustering(result: FitRecord) -> FitRecord:
     """The switch between a model's clusterings. The choice holds on every page."""
     if len(result.views) < 2:
         return result
@@ -71,7 +71,7 @@ def choose_clustering(result: Result) -> Result:
     return switched
 
 
-def show_headline(result: Result) -> None:
+def show_headline(result: FitRecord) -> None:
     """The figures to read first."""
     metrics = headline(result)
     for column, metric in zip(st.columns(len(metrics)), metrics, strict=True):

@@ -5,7 +5,7 @@ from pathlib import PurePath
 import numpy as np
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS, listed_rows
 from clusterprism.outputs.row_files import clustered_file
 from clusterprism.ui.downloads import offer_file
@@ -14,7 +14,7 @@ from clusterprism.ui.plot import show_frame
 _MOST_CELLS_LISTED = 200_000
 
 
-def offer_downloads(result: Result) -> None:
+def offer_downloads(result: FitRecord) -> None:
     """Buttons for the original table with cluster and scores added."""
     content = "_clusters" if result.model.has_partition else "_scores"
     is_too_large = result.data.n_rows * (len(result.data.columns) + 1) > MOST_EXCEL_CELLS
@@ -34,7 +34,7 @@ def offer_downloads(result: Result) -> None:
     )
 
 
-def show_rows(result: Result, rows: np.ndarray, alt: str) -> None:
+def show_rows(result: FitRecord, rows: np.ndarray, alt: str) -> None:
     """List rows of the result with all their cells."""
     limit = max(20, _MOST_CELLS_LISTED // len(result.data.columns))
     if len(rows) > limit:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from clusterprism.analysis import Optimality, Result
+from clusterprism.analysis import FitRecord, Optimality
 from clusterprism.analysis.advice import Remedy
 from clusterprism.analysis.search import can_prove, more_starts, prove, search_advice, search_sentence
 from clusterprism.estimate import Estimate
@@ -15,7 +15,7 @@ _SLOT = "proof"
 _FIRST_SECONDS, _LONGER_SECONDS = 10, 120
 
 
-def show_search_record(result: Result) -> None:
+def show_search_record(result: FitRecord) -> None:
     """How often the best solution was found, with advice if only once."""
     st.markdown(f"**{search_sentence(result)}**")
     if text := search_advice(result):
@@ -29,7 +29,7 @@ def show_search_record(result: Result) -> None:
             )
 
 
-def offer_proof(result: Result) -> None:
+def offer_proof(result: FitRecord) -> None:
     """For a small table: search every partition, then say so or adopt the better solution."""
     if result.optimality is Optimality.PROVED:
         adopted = "A better solution turned up and is now shown. " * result.improved_by_proof

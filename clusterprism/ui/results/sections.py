@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
+from clusterprism.outputs import lookup
 from clusterprism.outputs.catalogue import all_tables, charts_for
 from clusterprism.outputs.charts.profiles import box_choices, default_boxes
 from clusterprism.outputs.items import Chart, Section
@@ -22,12 +23,12 @@ _MOST_BOXES = 12
 _NARROW_TABLE = 4
 
 
-def _category_map_options(result: Result) -> dict[str, Any]:
+def _category_map_options(result: FitRecord) -> dict[str, Any]:
     with st.container(horizontal=True):
         return {"axes": choose_axes(result, "categories")}
 
 
-def _parallel_options(result: Result) -> dict[str, Any]:
+def _parallel_options(result: FitRecord) -> dict[str, Any]:
     default = "Dimensions" if result.is_category.all() else "Variables"
     shown = st.segmented_control(
         "Across",
@@ -41,7 +42,7 @@ def _parallel_options(result: Result) -> dict[str, Any]:
     return {"of_components": shown == "Dimensions"}
 
 
-def _box_options(result: Result) -> dict[str, Any]:
+def _box_options(result: FitRecord) -> dict[str, Any]:
     shown = st.multiselect(
         "Variables and dimensions to show",
         box_choices(result),
@@ -55,14 +56,14 @@ def _box_options(result: Result) -> dict[str, Any]:
     return {"shown": shown}
 
 
-_CONTROLS: dict[str, Callable[[Result], dict[str, Any]]] = {
+_CONTROLS: dict[str, Callable[[FitRecord], dict[str, Any]]] = {
     "category_map": _category_map_options,
     "parallel_coordinates": _parallel_options,
     "box_plots": _box_options,
 }
 
 
-def show_sections(result: Result) -> None:
+def show_sections(result: FitRecord) -> None:
     """A tab for each section in which the result has something to show."""
     charts = charts_for(result)
     has_content = {chart.section for chart in charts}
@@ -82,7 +83,7 @@ def show_sections(result: Result) -> None:
             _show_data(result)
 
 
-def _show_section(result: Result, section: Section, charts: list[Chart]) -> None:
+def _show_section(result: FitRecord, section: Section, charts: list[Chart]) -> None:
     if section is Section.MAP:
         show_map(result)
         show_alternatives(result)
@@ -94,7 +95,7 @@ def _show_section(result: Result, section: Section, charts: list[Chart]) -> None
         with place:
             _show_heading(chart.title, chart.caption)
             options = _CONTROLS[chart.id](result) if chart.id in _CONTROLS else {}
-            show_figure(result.plot(chart.id, **options), chart.id, chart.title)
+            show_figure(lookup.figure(result, chart.id, **options), chart.id, chart.title)
     summaries = all_tables(result, section)
     tables = [summary for summary in summaries if not summary.is_detail]
     for place, summary in zip(
@@ -123,7 +124,7 @@ def _show_heading(title: str, caption: str) -> None:
         st.caption(caption)
 
 
-def _show_data(result: Result) -> None:
+def _show_data(result: FitRecord) -> None:
     show_rows(result, np.arange(result.n_rows), "The rows used")
     st.subheader("What was read and assumed", anchor=False)
     for note in result.notes:

@@ -3,11 +3,11 @@
 import streamlit as st
 
 from clusterprism import service
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.estimates import result_estimate
 from clusterprism.analysis.rows import listed_rows
 from clusterprism.analysis.segments import respondents_of
-from clusterprism.outputs.charts.describe import traits
+from clusterprism.outputs.charts.traits import traits
 from clusterprism.outputs.descriptions import Description, describe, rules_sentence
 from clusterprism.outputs.report.html import rules_html, segment_table_html
 from clusterprism.outputs.report.story import segments_of
@@ -22,12 +22,12 @@ _MOST_LINES = 300
 _SORTED, _AS_IN_FILE = "Most separating first", "As in the file"
 
 
-def description_of(result: Result) -> Description:
+def description_of(result: FitRecord) -> Description:
     with st.spinner("Describing the clusters"):
         return service.cached(("description", result.key), lambda: describe(result))
 
 
-def show_segment_table(result: Result, description: Description) -> None:
+def show_segment_table(result: FitRecord, description: Description) -> None:
     order = st.segmented_control(
         "Order of the variables",
         [_SORTED, _AS_IN_FILE],
@@ -41,7 +41,7 @@ def show_segment_table(result: Result, description: Description) -> None:
     st.html(segment_table_html(segment_grid(table, _MOST_LINES), segments_of(result, description)))
 
 
-def show_cards(result: Result, description: Description) -> None:
+def show_cards(result: FitRecord, description: Description) -> None:
     for cluster in visible_clusters(result):
         with st.container(border=True):
             words, chart = st.columns(2, gap="large")
@@ -60,7 +60,7 @@ def show_cards(result: Result, description: Description) -> None:
                     show_frame(listed_rows(result, rows), "The most typical rows")
 
 
-def show_rules(result: Result, description: Description) -> None:
+def show_rules(result: FitRecord, description: Description) -> None:
     rules = jobs.run_job(
         "rules",
         ("rules", result.key),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis.choose import Choice
+from clusterprism.analysis.size_grid import Choice
 from clusterprism.models.parts import Blocks
 from clusterprism.outputs.charts.theme import ACCENT, MUTED, add_note, cluster_symbol, new_figure
 from clusterprism.outputs.items import DrawnChart

@@ -4,8 +4,9 @@ from collections.abc import Hashable
 
 import streamlit as st
 
-from clusterprism.analysis import Result, Spec, unsuitable_reason
-from clusterprism.analysis.choose import (
+from clusterprism.analysis import FitRecord, Spec, unsuitable_reason
+from clusterprism.analysis.estimates import grid_estimate
+from clusterprism.analysis.size_grid import (
     MOST_CLUSTERS,
     MOST_COMPONENTS,
     VOTE_CAPTION,
@@ -16,10 +17,9 @@ from clusterprism.analysis.choose import (
     vote_table,
     without_sizes,
 )
-from clusterprism.analysis.estimates import grid_estimate
 from clusterprism.analysis.suitability import largest_value
 from clusterprism.models import MODELS, ModelEntry
-from clusterprism.outputs.charts.choose import choice_charts
+from clusterprism.outputs.charts.criteria import choice_charts
 from clusterprism.tables import Prepared, Table
 from clusterprism.ui import jobs, session
 from clusterprism.ui.fitting import start_fit
@@ -113,7 +113,7 @@ def _tolerance() -> float:
     return st.session_state.get(_TOLERANCE, 100 * TOLERANCE) / 100
 
 
-def choice_for(result: Result) -> Choice | None:
+def choice_for(result: FitRecord) -> Choice | None:
     """The visitor's last grid, if it explored this result's table and model."""
     choice = jobs.job_value(_SLOT)
     return (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from clusterprism.analysis import Spec, prepare_for, run
 from clusterprism.analysis.fitting import estimator_for
-from clusterprism.analysis.trust import first_checks
+from clusterprism.analysis.verdict import first_checks
 from clusterprism.models import ModelEntry
 from clusterprism.tables import Prepared, Table
 from engine import InputError, Progress, diagnostics

@@ -6,13 +6,25 @@ from typing import Any
 
 import streamlit as st
 
-from clusterprism.analysis import Result, compare
-from clusterprism.analysis.compare import Grouping
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.estimates import fit_estimate
+from clusterprism.analysis.groupings import (
+    KNOWN_GROUPS,
+    Grouping,
+    distinct_rivals,
+    group_columns,
+    known_grouping,
+    measure_agreement,
+    moved_rows,
+    own_grouping,
+    rival_grouping,
+    rival_models,
+    rival_spec,
+)
 from clusterprism.errors import UserError
 from clusterprism.estimate import Estimate
 from clusterprism.models import MODELS
-from clusterprism.outputs.charts.compare import agreement_chart, cross_table, grouping_map
+from clusterprism.outputs.charts.agreement import agreement_chart, cross_table, grouping_map
 from clusterprism.service.jobs import Batch
 from clusterprism.tables.wording import counted
 from clusterprism.ui import jobs
@@ -27,20 +39,20 @@ _DEFAULT_RIVALS = 3
 _MOST_ROWS_LISTED = 2000
 
 
-def _is_own_job(result: Result) -> bool:
+def _is_own_job(result: FitRecord) -> bool:
     key = jobs.job_key(_SLOT)
     return isinstance(key, tuple) and key[1] == result.spec.key
 
 
-def _column_key(result: Result) -> str:
+def _column_key(result: FitRecord) -> str:
     return f"compare_column_{result.spec.digest}_{hash(result.spec.preparation)}"
 
 
-def ask_for_rivals(result: Result) -> None:
+def ask_for_rivals(result: FitRecord) -> None:
     """The form and its job."""
-    offered = [model.id for model in compare.rival_models(result)]
-    distinct = [model.id for model in compare.distinct_rivals(result)]
-    columns = compare.group_columns(result)
+    offered = [model.id for model in rival_models(result)]
+    distinct = [model.id for model in distinct_rivals(result)]
+    columns = group_columns(result)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = st.multiselect(
             "Other models",
@@ -51,7 +63,7 @@ def ask_for_rivals(result: Result) -> None:
             persist_state="session",
             help="Each is fitted to the same rows and variables, with the same K, Q, scaling and seed.",
         )
-        specs = [compare.rival_spec(result, model_id) for model_id in chosen]
+        specs = [rival_spec(result, model_id) for model_id in chosen]
         key = ("compare", result.spec.key, tuple(chosen))
         is_done = jobs.job_value(_SLOT, key) is not None
         estimate = sum((fit_estimate(result.data, spec) for spec in specs), Estimate(0.0))
@@ -84,9 +96,9 @@ def ask_for_rivals(result: Result) -> None:
         jobs.watch_job(_SLOT)
 
 
-def gather_groupings(result: Result) -> tuple[tuple[Grouping, ...], list[str]]:
+def gather_groupings(result: FitRecord) -> tuple[tuple[Grouping, ...], list[str]]:
     """The result, the finished rivals and the chosen known groups; and why any are missing. Draws nothing."""
-    groupings, problems = [compare.own_grouping(result)], []
+    groupings, problems = [own_grouping(result)], []
     marked = result.prepared.known_groups
     column = st.session_state.get(_column_key(result), None if marked is None else marked.name)
     key: Any = jobs.job_key(_SLOT)
@@ -96,18 +108,18 @@ def gather_groupings(result: Result) -> tuple[tuple[Grouping, ...], list[str]]:
             problems.append(f"{MODELS[model_id].title} could not be fitted with these settings. {outcome}")
             continue
         try:
-            groupings.append(compare.rival_grouping(result, replace(outcome, data=result.data)))
+            groupings.append(rival_grouping(result, replace(outcome, data=result.data)))
         except UserError as refusal:
             problems.append(str(refusal))
     if column is not None:
         try:
-            groupings.append(compare.known_grouping(result, column))
+            groupings.append(known_grouping(result, column))
         except UserError as refusal:
             problems.append(str(refusal))
     return tuple(groupings), problems
 
 
-def show_maps(result: Result, groupings: Sequence[Grouping]) -> None:
+def show_maps(result: FitRecord, groupings: Sequence[Grouping]) -> None:
     """How well each pair of groupings agrees, and the map of each."""
     show_charts([agreement_chart(result, groupings)], per_row=1)
     st.caption(
@@ -116,7 +128,7 @@ def show_maps(result: Result, groupings: Sequence[Grouping]) -> None:
     show_charts([grouping_map(result, grouping) for grouping in groupings])
 
 
-def show_differences(result: Result, groupings: Sequence[Grouping]) -> None:
+def show_differences(result: FitRecord, groupings: Sequence[Grouping]) -> None:
     """The cross-table of two groupings, and the rows that they place differently."""
     st.subheader("Where two of them differ", anchor=False)
     by_title = {grouping.title: grouping for grouping in groupings}
@@ -124,7 +136,7 @@ def show_differences(result: Result, groupings: Sequence[Grouping]) -> None:
         first = by_title[st.selectbox("Compare", list(by_title), width=280)]
         others = [title for title in by_title if title != first.title]
         second = by_title[
-            st.selectbox("With", others, len(others) - 1 if compare.KNOWN_GROUPS in others else 0, width=280)
+            st.selectbox("With", others, len(others) - 1 if KNOWN_GROUPS in others else 0, width=280)
         ]
         if (
             second.result
@@ -135,9 +147,9 @@ def show_differences(result: Result, groupings: Sequence[Grouping]) -> None:
     show_moves(result, first, second)
 
 
-def show_moves(result: Result, first: Grouping, second: Grouping) -> None:
+def show_moves(result: FitRecord, first: Grouping, second: Grouping) -> None:
     """Which rows went where."""
-    agreement = compare.agreement(first, second, result.weights)
+    agreement = measure_agreement(first, second, result.weights)
     moved, n_placed = agreement.moved, agreement.counts.sum()
     table, rows = st.columns(2, gap="large")
     with table:
@@ -146,14 +158,12 @@ def show_moves(result: Result, first: Grouping, second: Grouping) -> None:
     with rows:
         st.markdown(f"**Rows that move:** {len(moved):,} of {n_placed:,}")
         if len(moved):
-            show_frame(
-                compare.moved_rows(result, first, second, moved[:_MOST_ROWS_LISTED]), "The rows that move"
-            )
+            show_frame(moved_rows(result, first, second, moved[:_MOST_ROWS_LISTED]), "The rows that move")
         if len(moved) > _MOST_ROWS_LISTED:
             st.caption(f"The first {_MOST_ROWS_LISTED:,} are listed.")
 
 
-def show_comparison(result: Result) -> None:
+def show_comparison(result: FitRecord) -> None:
     """Whatever there is to compare so far."""
     groupings, problems = gather_groupings(result)
     for problem in problems:

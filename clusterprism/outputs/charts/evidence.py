@@ -3,8 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.trust import Trust
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.verdict import Trust
 from clusterprism.outputs.charts.biplot import MOST_POINTS, map_points
 from clusterprism.outputs.charts.gaps import gap_chart
 from clusterprism.outputs.charts.text import hover, plain
@@ -33,7 +33,7 @@ def _scattered(count: int, line: int) -> np.ndarray:
     return line + np.random.default_rng(line).uniform(-0.22, 0.22, count)
 
 
-def jaccards(result: Result, stability: Stability) -> go.Figure:
+def jaccards(result: FitRecord, stability: Stability) -> go.Figure:
     """Each cluster's mean overlap as a bar, and each replicate's as a dot."""
     values, means = stability.jaccards, stability.jaccard
     figure = new_figure(max(300, 110 + 40 * len(means)), showlegend=False)
@@ -86,7 +86,7 @@ def coverage_bars(coverage: Coverage) -> go.Figure:
     return figure.update_yaxes(named_ticks(variables), autorange="reversed")
 
 
-def firmness_map(result: Result, stability: Stability) -> go.Figure:
+def firmness_map(result: FitRecord, stability: Stability) -> go.Figure:
     """The map of the rows, with those that often change cluster drawn hollow."""
     points, firmness = map_points(result), stability.firmness
     rows = sample_rows(result.labels, MOST_POINTS)
@@ -144,7 +144,7 @@ def influence_bars(influence: Influence) -> go.Figure:
     return figure.update_yaxes(named_ticks(variables), autorange="reversed")
 
 
-def trust_charts(result: Result, trust: Trust) -> list[DrawnChart]:
+def trust_charts(result: FitRecord, trust: Trust) -> list[DrawnChart]:
     """A chart for each of the verdict's questions, then the details, as far as the checks have run."""
     assessment, stability = trust.assessment, trust.stability
     charts = [gap_chart(result, assessment)] if assessment.gaps.pairs else []

@@ -5,11 +5,20 @@ from typing import Any
 
 import streamlit as st
 
-from clusterprism.analysis import Result, trust
+from clusterprism.analysis import FitRecord
 from clusterprism.analysis.estimates import checks_estimate
-from clusterprism.analysis.trust import Trust, check_trust, first_checks, verdict_of
-from clusterprism.outputs.charts.trust import trust_charts
-from clusterprism.outputs.summaries.trust import trust_tables
+from clusterprism.analysis.verdict import (
+    THOROUGH_REPLICATES,
+    Trust,
+    check_trust,
+    first_checks,
+    partition_key,
+    trust_notes,
+    verdict_heading,
+    verdict_of,
+)
+from clusterprism.outputs.charts.evidence import trust_charts
+from clusterprism.outputs.summaries.check_tables import trust_tables
 from clusterprism.ui import jobs
 from clusterprism.ui.layout import show_charts, show_table
 from clusterprism.ui.text import inert
@@ -33,15 +42,15 @@ _MOST_ROWS_LISTED = 1000
 _MOST_SECONDS_UNASKED = 45.0
 
 
-def _own_key(result: Result, slot: str = _SLOT) -> Hashable | None:
+def _own_key(result: FitRecord, slot: str = _SLOT) -> Hashable | None:
     """The key of the visitor's checks, if they are of this result."""
     key = jobs.job_key(slot)
-    return key if isinstance(key, tuple) and key[1] == trust.partition_key(result) else None
+    return key if isinstance(key, tuple) and key[1] == partition_key(result) else None
 
 
-def trust_for(result: Result) -> Trust | None:
+def trust_for(result: FitRecord) -> Trust | None:
     """The finished checks of this result, the thorough ones if there are both. Draws nothing."""
-    key = trust.partition_key(result)
+    key = partition_key(result)
     if _own_key(result) and (checks := jobs.job_value(_SLOT)):
         result.checks.setdefault(key, checks)
     if _own_key(result, _THOROUGH_SLOT) and (thorough := jobs.job_value(_THOROUGH_SLOT)):
@@ -49,28 +58,28 @@ def trust_for(result: Result) -> Trust | None:
     return result.checks.get(key)
 
 
-def is_checking(result: Result) -> bool:
+def is_checking(result: FitRecord) -> bool:
     return _own_key(result) is not None and jobs.is_running(_SLOT)
 
 
-def _start(result: Result, slot: str, **options: Any) -> None:
+def _start(result: FitRecord, slot: str, **options: Any) -> None:
     def work(progress: Progress) -> Trust:
         return check_trust(result, progress=progress, **options)
 
-    key, estimate = (slot, trust.partition_key(result)), checks_estimate(result, **options)
+    key, estimate = (slot, partition_key(result)), checks_estimate(result, **options)
     jobs.start_job(slot, key, work, label="Refitting to other samples", estimate=estimate)
 
 
-def start_checks(result: Result) -> None:
+def start_checks(result: FitRecord) -> None:
     _start(result, _SLOT)
 
 
-def watch_checks(result: Result) -> Trust | None:
+def watch_checks(result: FitRecord) -> Trust | None:
     """The finished checks of this result; until then, draw their progress or failure."""
     return jobs.watch_job(_SLOT) if _own_key(result) else None
 
 
-def follow_checks(result: Result) -> Trust:
+def follow_checks(result: FitRecord) -> Trust:
     """The best checks so far. Starts the refits unasked unless they are dear, and draws their progress."""
     if checks := trust_for(result):
         return checks
@@ -87,10 +96,10 @@ def follow_checks(result: Result) -> Trust:
 def _show_alert(verdict: Verdict, text: str) -> None:
     kind, icon = _ALERTS[verdict.level] if verdict.is_final else ("info", "hourglass_top")
     with st.container(key="verdict"):
-        getattr(st, kind)(text, title=trust.verdict_heading(verdict), icon=f":material/{icon}:")
+        getattr(st, kind)(text, title=verdict_heading(verdict), icon=f":material/{icon}:")
 
 
-def show_brief_verdict(result: Result) -> None:
+def show_brief_verdict(result: FitRecord) -> None:
     """The verdict in a few lines, for a page about something else. Nothing for a model without clusters."""
     if not result.model.has_partition:
         return
@@ -113,7 +122,7 @@ def _show_answer(answer: Answer) -> None:
     st.markdown(inert(answer.text))
 
 
-def show_verdict(result: Result) -> Trust:
+def show_verdict(result: FitRecord) -> Trust:
     """The verdict and its three answers."""
     place = st.container()
     checks = follow_checks(result)
@@ -124,25 +133,25 @@ def show_verdict(result: Result) -> Trust:
     for column, answer in zip(st.columns(len(verdict.answers), border=True), verdict.answers, strict=True):
         with column:
             _show_answer(answer)
-    for note in trust.trust_notes(result, checks):
+    for note in trust_notes(result, checks):
         st.caption(note)
     return checks
 
 
-def _offer_thorough_checks(result: Result, checks: Trust) -> None:
-    options: dict[str, Any] = {"n_replicates": trust.THOROUGH_REPLICATES, "with_influence": True}
+def _offer_thorough_checks(result: FitRecord, checks: Trust) -> None:
+    options: dict[str, Any] = {"n_replicates": THOROUGH_REPLICATES, "with_influence": True}
     if checks.influence is None and checks.stability is not None:
         st.button(
             jobs.with_duration("Check more thoroughly", checks_estimate(result, **options)),
             icon=":material/troubleshoot:",
-            help=f"{trust.THOROUGH_REPLICATES} refits for steadier figures, and one without each variable.",
+            help=f"{THOROUGH_REPLICATES} refits for steadier figures, and one without each variable.",
             on_click=lambda: _start(result, _THOROUGH_SLOT, **options),
         )
         if _own_key(result, _THOROUGH_SLOT) and jobs.watch_job(_THOROUGH_SLOT):
             st.rerun()
 
 
-def show_evidence(result: Result, checks: Trust) -> None:
+def show_evidence(result: FitRecord, checks: Trust) -> None:
     """The charts behind the verdict, with the tables folded away."""
     charts = trust_charts(result, checks)
     show_charts([chart for chart in charts if chart.id == "gaps"], per_row=1)

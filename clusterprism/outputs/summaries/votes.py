@@ -1,6 +1,6 @@
 """The tables behind a choice of K and Q."""
 
-from clusterprism.analysis.choose import VOTE_CAPTION, Choice, grid_table, scree_table, vote_table
+from clusterprism.analysis.size_grid import VOTE_CAPTION, Choice, grid_table, scree_table, vote_table
 from clusterprism.outputs.items import Summary
 
 

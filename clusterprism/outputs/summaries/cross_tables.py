@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.compare import Grouping, agreement_table, cross_frame, same_model_notes
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.groupings import Grouping, agreement_table, cross_frame, same_model_notes
 from clusterprism.outputs.items import Summary
 
 
-def comparison_tables(result: Result, groupings: Sequence[Grouping]) -> list[Summary]:
+def comparison_tables(result: FitRecord, groupings: Sequence[Grouping]) -> list[Summary]:
     """The agreement of every pair, and the first grouping against each of the others."""
     own, *others = groupings
     agreements, caption = agreement_table(groupings, result.weights), "Rows in each pair of groups."

@@ -1,23 +1,22 @@
 """A finished fit, and all that a user can do with it."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from clusterprism.analysis.record import FitRecord, default_names
-from clusterprism.errors import UserError
+from clusterprism.analysis import FitRecord, open_project, predict_rows, save_project
+from clusterprism.analysis.advice import all_warnings
+from clusterprism.analysis.arrangement import arranged
+from clusterprism.analysis.verdict import final_checks, verdict_of
 from clusterprism.files import check_destinations, write_files
-from clusterprism.models import AUTO
-from clusterprism.models.parts import Selection
+from clusterprism.outputs import lookup, notebook
+from clusterprism.outputs.descriptions import describe
 from clusterprism.tables import ReadOptions, Table, read
-from clusterprism.tables.checks import run_checks
-from clusterprism.tables.concerns import Concern, find_concerns
-from clusterprism.tables.wording import valid_text
 from engine import Progress
 from engine.diagnostics import Verdict
 
@@ -25,10 +24,6 @@ if TYPE_CHECKING:
     import plotly.graph_objects as go
 
     from clusterprism.outputs.typing_tool import TypingTool
-
-LONGEST_NAME = 60
-LONGEST_TITLE = 120
-LONGEST_NOTES = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,10 +66,9 @@ class Result(FitRecord):
     >>> figure = result.plot("biplot")
     """
 
-    checks: dict[Hashable, Any] = field(default_factory=dict)
-    """What `check` has found, by partition, so that renaming a cluster does not cost the checks."""
-
-    # The methods for users import their work when called, since that work is built on this class.
+    @classmethod
+    def _of(cls, record: FitRecord) -> Self:
+        return cls(**{field.name: getattr(record, field.name) for field in fields(record)})
 
     @property
     def clusters(self) -> pd.Series:
@@ -82,31 +76,9 @@ class Result(FitRecord):
         return _on_index(pd.DataFrame({"cluster": self.labels + 1}, self.prepared.rows), self.data)["cluster"]
 
     @property
-    def notes(self) -> list[str]:
-        """What was assumed in reading the table, and which rows and columns were left out."""
-        return [*self.data.notes, *self.prepared.notes]
-
-    @property
     def warnings(self) -> list[str]:
         """What is suspect about the table and the result, in plain sentences."""
-        from clusterprism.analysis.advice import result_warnings
-
-        return [*map(str, self.concerns), *result_warnings(self)]
-
-    @property
-    def concerns(self) -> list[Concern]:
-        """What the checks before fitting find in the table, as on the Data page."""
-        checks = run_checks(self.prepared, table=self.data)
-        is_scaled = self.spec.settings.get("scale") != "none"
-        found = find_concerns(self.data, self.spec.preparation, checks, is_scaled=is_scaled)
-        is_straightened = self.spec.settings.get("transformation") == AUTO
-        return [concern for concern in found if not (is_straightened and concern.is_about_tails)]
-
-    @property
-    def explanation(self) -> list[str]:
-        """What the model "auto" chose, and why. `table("runners_up")` has the next best answers."""
-        selection = self.parts.get(Selection)
-        return [self.with_labels(str(text)) for text in selection.explanation] if selection else []
+        return all_warnings(self)
 
     def plot(self, name: str = "biplot", **options: Any) -> "go.Figure":
         """Draw a chart.
@@ -122,8 +94,6 @@ class Result(FitRecord):
         -------
         plotly.graph_objects.Figure
         """
-        from clusterprism.outputs import lookup
-
         return lookup.figure(self, name, **options)
 
     def table(self, name: str = "segments") -> pd.DataFrame:
@@ -139,14 +109,10 @@ class Result(FitRecord):
         -------
         pandas.DataFrame
         """
-        from clusterprism.outputs import lookup
-
         return lookup.frame(self, name)
 
     def catalogue(self) -> pd.DataFrame:
         """The names that `plot` and `table` take for this result, with their titles. `check` adds more."""
-        from clusterprism.outputs import lookup
-
         return lookup.listing(self)
 
     def check(self, *, progress: Progress | None = None) -> Verdict:
@@ -162,11 +128,7 @@ class Result(FitRecord):
         engine.diagnostics.Verdict
             Its `level`, the `findings` behind it, and `advice`.
         """
-        from clusterprism.analysis import trust
-
-        if (key := trust.partition_key(self)) not in self.checks:
-            self.checks[key] = trust.check_trust(self, progress=progress)
-        return trust.verdict_of(self, self.checks[key])
+        return verdict_of(self, final_checks(self, progress))
 
     def predict(self, new_rows: Any, options: ReadOptions | None = None) -> pd.DataFrame:
         """Assign new rows to the clusters, without fitting again.
@@ -187,8 +149,6 @@ class Result(FitRecord):
             On the index of `new_rows`: "cluster" from 1, any probabilities, and the scores. A row that could
             not be placed is empty.
         """
-        from clusterprism.analysis.rows import predict_rows
-
         table = read(new_rows, options)
         prediction = predict_rows(self, table)
         for doubt in (*table.doubts, *prediction.warnings):
@@ -207,7 +167,7 @@ class Result(FitRecord):
         with_rows : bool
             Whether rows may be named or listed. The workbook then holds the whole table.
         """
-        from clusterprism.outputs import lookup, report
+        from clusterprism.outputs import report  # Its libraries are slow to import.
 
         suffix = report.report_suffix(Path(path))
         check_destinations([Path(path)])
@@ -251,44 +211,19 @@ class Result(FitRecord):
         path : str or path
             By custom it ends in .prism. The file holds every cell of the table.
         """
-        from clusterprism.analysis.project import save_project
-
         write_files({Path(path): save_project(self)})
 
     def __repr__(self) -> str:
-        from clusterprism.outputs import notebook
-
         return notebook.as_text(self)
 
     def _repr_html_(self) -> str:
-        from clusterprism.outputs import notebook
-
         return notebook.as_html(self)
-
-    def with_names(self, names: Sequence[str]) -> "Result":
-        """Rename the clusters on show. A blank name restores the default."""
-        if len(names) != self.n_clusters:
-            raise UserError(
-                f"There are {self.n_clusters} clusters but {len(names)} names. Give one for each."
-            )
-        defaults = default_names(self.n_clusters)
-        tidy = tuple(" ".join(name.split()) or default for name, default in zip(names, defaults, strict=True))
-        for name in tidy:
-            if any("\ud800" <= character <= "\udfff" for character in name):
-                raise UserError("A cluster's name holds a broken character. Type it again.")
-            if len(name) > LONGEST_NAME:
-                raise UserError(f"A cluster's name has {len(name)} characters. Use at most {LONGEST_NAME}.")
-            if tidy.count(name) > 1:
-                raise UserError(f'Two clusters are called "{name}". Give each a name of its own.')
-        return replace(self, names=(*self.names[: self.clustering], tidy, *self.names[self.clustering + 1 :]))
 
     def suggest_names(self) -> tuple[str, ...]:
         """A name for each cluster from what sets it apart, to edit or to pass to `with_names`."""
-        from clusterprism.outputs.descriptions import describe
-
         return describe(self).suggested_names
 
-    def with_arrangement(self, order: Sequence[int | Iterable[int]] | None) -> "Result":
+    def with_arrangement(self, order: Sequence[int | Iterable[int]] | None) -> Self:
         """Reorder and merge the clusters on show. Charts, checks, exports and `predict` all follow.
 
         Parameters
@@ -297,25 +232,26 @@ class Result(FitRecord):
             The present numbers, from 1, in their new order. Those in an inner list are merged: `[3, [1, 2]]`.
             None restores the fitted clusters.
         """
-        from clusterprism.analysis.arrangement import arranged
-
         return arranged(self, order)
 
-    def with_title(self, title: str | None = None, notes: str | None = None) -> "Result":
-        """Set the title and the notes that reports open with. None leaves one as it is."""
-        title = self.title if title is None else " ".join(valid_text(title).split())
-        notes = self.report_notes if notes is None else "\n".join(valid_text(notes).strip().splitlines())
-        if len(title) > LONGEST_TITLE or len(notes) > LONGEST_NOTES:
-            raise UserError(
-                f"Shorten the title to {LONGEST_TITLE} characters and the notes to {LONGEST_NOTES:,}."
-            )
-        return replace(self, title=title, report_notes=notes)
 
-    def with_clustering(self, clustering: int) -> "Result":
-        """Show another of the model's clusterings, counted from 0."""
-        if not 0 <= clustering < len(self.views):
-            raise UserError(f"There is no clustering {clustering + 1}. Choose from 1 to {len(self.views)}.")
-        return replace(self, clustering=clustering)
+class _ResultWithTable(Result):
+    @property
+    def table(self) -> Table:  # type: ignore[override]
+        return self.data
+
+
+def as_result(record: FitRecord) -> Result:
+    """The same fit with the methods for users. The two share their arrays and their checks."""
+    return Result._of(record)
+
+
+def load_project(data: bytes) -> Result:
+    """Open a project's bytes, for scripts that version 0.1 exported: their `.table` is the saved `Table`.
+
+    New code uses `clusterprism.load`, whose result has the `Table` as `.data`.
+    """
+    return _ResultWithTable._of(open_project(data))
 
 
 def _on_index(added: pd.DataFrame, table: Table) -> pd.DataFrame:

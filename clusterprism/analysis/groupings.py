@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis import Result, Spec, build_estimator, unsuitable_reason
+from clusterprism.analysis import FitRecord, Spec, build_estimator, unsuitable_reason
 from clusterprism.analysis.history import Fit
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS, ModelEntry
@@ -33,7 +33,7 @@ class Grouping:
     names: tuple[str, ...]
     counterparts: np.ndarray
     """For each group, the current cluster that it matches, or a later number. Gives its colour."""
-    result: Result | None = None
+    result: FitRecord | None = None
     """None for known groups."""
 
 
@@ -50,7 +50,7 @@ class Agreement:
     """The positions of the rows that are not in matching groups."""
 
 
-def rival_models(result: Result) -> list[ModelEntry]:
+def rival_models(result: FitRecord) -> list[ModelEntry]:
     """The other models that can cluster the result's variables."""
     return [
         model
@@ -62,7 +62,7 @@ def rival_models(result: Result) -> list[ModelEntry]:
     ]
 
 
-def rival_spec(result: Result, model_id: str) -> Spec:
+def rival_spec(result: FitRecord, model_id: str) -> Spec:
     """The result's data and settings under another model, with the K that the result has."""
     return result.spec.with_settings(model=model_id, n_clusters=result.n_fitted_clusters)
 
@@ -77,14 +77,14 @@ def _criterion(estimator: Estimator, n_clusters: int, n_components: int) -> obje
     return (ReducedKMeans, n_components) if is_reduced else type(estimator)
 
 
-def _criterion_of(result: Result) -> object:
+def _criterion_of(result: FitRecord) -> object:
     estimator = result.estimator
     if isinstance(estimator, AutoClustering):
         estimator = MODELS[estimator.method_].estimator_class()
     return _criterion(estimator, result.n_fitted_clusters, result.n_components)
 
 
-def distinct_rivals(result: Result) -> list[ModelEntry]:
+def distinct_rivals(result: FitRecord) -> list[ModelEntry]:
     """The rivals that would be a second opinion, and not the result's or each other's model again."""
     first_of: dict[object, ModelEntry | None] = {_criterion_of(result): None}
     for model in rival_models(result):
@@ -98,7 +98,7 @@ def distinct_rivals(result: Result) -> list[ModelEntry]:
 
 def same_model_notes(groupings: Sequence[Grouping]) -> list[str]:
     """Says which of the groupings agree by construction."""
-    alike: dict[object, list[Result]] = {}
+    alike: dict[object, list[FitRecord]] = {}
     for grouping in groupings:
         if grouping.result is not None:
             alike.setdefault(_criterion_of(grouping.result), []).append(grouping.result)
@@ -110,7 +110,7 @@ def same_model_notes(groupings: Sequence[Grouping]) -> list[str]:
     ]
 
 
-def _why_alike(results: Sequence[Result]) -> str:
+def _why_alike(results: Sequence[FitRecord]) -> str:
     kinds = {type(result.estimator) for result in results}
     if AutoClustering in kinds:
         return "it is the one that was chosen automatically"
@@ -119,7 +119,7 @@ def _why_alike(results: Sequence[Result]) -> str:
     return "at an alpha of one half the two losses are the same"
 
 
-def _counterparts(current: Result, labels: np.ndarray, n_groups: int) -> np.ndarray:
+def _counterparts(current: FitRecord, labels: np.ndarray, n_groups: int) -> np.ndarray:
     """For each group, the current cluster that is much the same; or else a number of its own after them."""
     known = labels >= 0
     own, other, weights = current.labels[known], labels[known], current.weights[known]
@@ -138,14 +138,14 @@ def _matches(first: np.ndarray, n_first: int, second: np.ndarray, n_second: int)
     return diagnostics.match_clusters(np.append(first, n_first - 1), np.append(second, n_second - 1), weights)
 
 
-def own_grouping(result: Result) -> Grouping:
+def own_grouping(result: FitRecord) -> Grouping:
     """The result's own clusters."""
     return Grouping(
         result.model.title, result.labels, result.cluster_names, np.arange(result.n_clusters), result
     )
 
 
-def rival_grouping(current: Result, rival: Result) -> Grouping:
+def rival_grouping(current: FitRecord, rival: FitRecord) -> Grouping:
     """Another model's clusters, called after the current ones only where they are much the same."""
     if not np.array_equal(current.prepared.rows, rival.prepared.rows):
         raise UserError(f"{rival.model.title} uses other rows of the table. Leave it out of the comparison.")
@@ -155,7 +155,7 @@ def rival_grouping(current: Result, rival: Result) -> Grouping:
     return Grouping(rival.model.title, rival.labels, tuple(names), counterparts, rival.with_names(names))
 
 
-def earlier_groupings(current: Result, earlier: Fit, own_number: int) -> tuple[Grouping, Grouping]:
+def earlier_groupings(current: FitRecord, earlier: Fit, own_number: int) -> tuple[Grouping, Grouping]:
     """Another fit of the history on the current one's rows, and the current one, each under its own names."""
     outline = earlier.outline
     other = Grouping(
@@ -164,7 +164,7 @@ def earlier_groupings(current: Result, earlier: Fit, own_number: int) -> tuple[G
     return other, replace(own_grouping(current), title=f"Fit {own_number}")
 
 
-def group_columns(result: Result) -> list[str]:
+def group_columns(result: FitRecord) -> list[str]:
     """The columns outside the fit that could hold known groups; the one given that role comes first."""
     marked = [] if result.prepared.known_groups is None else [str(result.prepared.known_groups.name)]
     taken = {*result.variables, *marked}
@@ -174,7 +174,7 @@ def group_columns(result: Result) -> list[str]:
     return marked + [name for name in others if 2 <= head[name].nunique() <= most]
 
 
-def known_grouping(result: Result, column: str) -> Grouping:
+def known_grouping(result: FitRecord, column: str) -> Grouping:
     """The groups that a column of the table gives the result's rows."""
     values = result.prepared.known_groups
     if values is None or values.name != column:
@@ -188,7 +188,7 @@ def known_grouping(result: Result, column: str) -> Grouping:
     return Grouping(KNOWN_GROUPS, labels, tuple(map(str, names)), _counterparts(result, labels, len(names)))
 
 
-def agreement(first: Grouping, second: Grouping, weights: np.ndarray) -> Agreement:
+def measure_agreement(first: Grouping, second: Grouping, weights: np.ndarray) -> Agreement:
     """The ARI counts the weights; the table and the rows that move count rows."""
     rows = np.flatnonzero((first.labels >= 0) & (second.labels >= 0))
     down, across = first.labels[rows], second.labels[rows]
@@ -203,13 +203,13 @@ def ari_matrix(groupings: Sequence[Grouping], weights: np.ndarray) -> np.ndarray
     """The ARI of every pair."""
     matrix = np.eye(len(groupings))
     for first, second in combinations(range(len(groupings)), 2):
-        matrix[first, second] = matrix[second, first] = agreement(
+        matrix[first, second] = matrix[second, first] = measure_agreement(
             groupings[first], groupings[second], weights
         ).ari
     return matrix
 
 
-def moved_rows(result: Result, first: Grouping, second: Grouping, rows: np.ndarray) -> pd.DataFrame:
+def moved_rows(result: FitRecord, first: Grouping, second: Grouping, rows: np.ndarray) -> pd.DataFrame:
     """These rows, with their group in each of two groupings and their values."""
     values = result.prepared.originals.iloc[rows, :30].reset_index(drop=True)
     groups = [np.array(grouping.names, object)[grouping.labels[rows]] for grouping in (first, second)]
@@ -231,7 +231,7 @@ def agreement_table(groupings: Sequence[Grouping], weights: np.ndarray) -> pd.Da
 
 def cross_frame(first: Grouping, second: Grouping, weights: np.ndarray) -> pd.DataFrame:
     """The cross-table under its names, with matching groups on the diagonal."""
-    crossed = agreement(first, second, weights)
+    crossed = measure_agreement(first, second, weights)
     order = np.argsort(crossed.matches)
     return _headed(
         first.title, first.names, [second.names[group] for group in order], crossed.counts[:, order]

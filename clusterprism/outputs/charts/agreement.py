@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.compare import Agreement, Grouping, ari_matrix, same_model_notes
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.groupings import Agreement, Grouping, ari_matrix, same_model_notes
 from clusterprism.outputs.charts.biplot import MOST_POINTS, biplot, map_points
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import (
@@ -64,7 +64,7 @@ def cross_table(first: Grouping, second: Grouping, agreement: Agreement) -> go.F
     return figure.update_xaxes(title=second.title).update_yaxes(title=first.title)
 
 
-def _known_map(current: Result, known: Grouping) -> go.Figure:
+def _known_map(current: FitRecord, known: Grouping) -> go.Figure:
     points, rows = map_points(current), sample_rows(known.labels, MOST_POINTS)
     figure = new_figure(_MAP_HEIGHT)
     for group in np.argsort(known.counterparts):
@@ -89,7 +89,7 @@ def _known_map(current: Result, known: Grouping) -> go.Figure:
     return figure.update_xaxes(frame.xaxis).update_yaxes(frame.yaxis)
 
 
-def grouping_map(current: Result, grouping: Grouping) -> DrawnChart:
+def grouping_map(current: FitRecord, grouping: Grouping) -> DrawnChart:
     """A model's own biplot, or known groups on the current one, in the colours of the current clusters."""
     result = grouping.result
     if result is None:
@@ -111,7 +111,7 @@ def grouping_map(current: Result, grouping: Grouping) -> DrawnChart:
     )
 
 
-def agreement_chart(current: Result, groupings: Sequence[Grouping]) -> DrawnChart:
+def agreement_chart(current: FitRecord, groupings: Sequence[Grouping]) -> DrawnChart:
     """The ARI matrix with its caption."""
     caption = " ".join(
         ["1 means the same groups, and 0 no more agreement than chance.", *same_model_notes(groupings)]
@@ -120,6 +120,6 @@ def agreement_chart(current: Result, groupings: Sequence[Grouping]) -> DrawnChar
     return DrawnChart("compare_agreement", "Agreement (adjusted Rand index, ARI)", caption, figure)
 
 
-def comparison_charts(current: Result, groupings: Sequence[Grouping]) -> list[DrawnChart]:
+def comparison_charts(current: FitRecord, groupings: Sequence[Grouping]) -> list[DrawnChart]:
     """The agreement of every pair, and the map of each grouping but the first, which is the result's own."""
     return [agreement_chart(current, groupings), *(grouping_map(current, other) for other in groupings[1:])]

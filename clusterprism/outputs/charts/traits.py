@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import ACCENT, MUTED, cluster_colour, named_ticks, new_figure
 from clusterprism.outputs.descriptions import Description, value_text
@@ -19,7 +19,7 @@ TYPING_CAPTION = (
 )
 
 
-def traits(result: Result, description: Description, cluster: int) -> go.Figure:
+def traits(result: FitRecord, description: Description, cluster: int) -> go.Figure:
     """The largest standardised differences of one cluster, on a scale that all clusters share."""
     shown = description.table.traits(cluster)[:_MOST_TRAITS]
     figure = new_figure(80 + 22 * len(shown), margin_t=10)
@@ -43,7 +43,7 @@ def traits(result: Result, description: Description, cluster: int) -> go.Figure:
     return figure.update_yaxes(named_ticks([line.label for line in shown], 44), autorange="reversed")
 
 
-def trait_charts(result: Result, description: Description) -> list[DrawnChart]:
+def trait_charts(result: FitRecord, description: Description) -> list[DrawnChart]:
     """One chart for each cluster that has rows. Unlike other titles, these hold the user's names."""
     return [
         DrawnChart(

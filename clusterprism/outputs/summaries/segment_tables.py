@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis import Result
+from clusterprism.analysis import FitRecord
 from clusterprism.outputs.descriptions import Description, rules_sentence
 from clusterprism.outputs.items import Summary
 from clusterprism.segments.profile import Line
@@ -12,7 +12,7 @@ from clusterprism.segments.selection import ShortModels
 from clusterprism.tables.names import unique_names
 
 
-def _frame(rows: list[list[object]], before: list[str], result: Result, after: list[str]) -> pd.DataFrame:
+def _frame(rows: list[list[object]], before: list[str], result: FitRecord, after: list[str]) -> pd.DataFrame:
     """A column for each cluster, whose name may be that of another column."""
     names = unique_names([*before, *after, *result.cluster_names])[len(before) + len(after) :]
     return pd.DataFrame(rows, columns=[*before, *names, *after])
@@ -22,7 +22,7 @@ def _identity(line: Line) -> list[object]:
     return [line.variable.name, line.variable.question, line.category or ""]
 
 
-def _segments(result: Result, description: Description) -> pd.DataFrame:
+def _segments(result: FitRecord, description: Description) -> pd.DataFrame:
     rows = [
         [
             *_identity(line),
@@ -42,7 +42,7 @@ def _segments(result: Result, description: Description) -> pd.DataFrame:
     return _frame(rows, before, result, ["Effect size", "Use", "Significantly higher", "Significantly lower"])
 
 
-def _overview(result: Result, description: Description) -> pd.DataFrame:
+def _overview(result: FitRecord, description: Description) -> pd.DataFrame:
     clusters = range(result.n_clusters)
     columns = {
         "Cluster": [cluster + 1 for cluster in clusters],
@@ -55,7 +55,7 @@ def _overview(result: Result, description: Description) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def description_tables(result: Result, description: Description) -> list[Summary]:
+def description_tables(result: FitRecord, description: Description) -> list[Summary]:
     """Each cluster in a sentence, then in numbers."""
     tested = [[*_identity(line), *line.p_values] for line in description.table.lines if not line.is_clustered]
     typical = [
@@ -87,7 +87,7 @@ def description_tables(result: Result, description: Description) -> list[Summary
     ]
 
 
-def rule_tables(result: Result, rules: Rules) -> list[Summary]:
+def rule_tables(result: FitRecord, rules: Rules) -> list[Summary]:
     rows = [
         (
             result.cluster_names[rule.cluster],
@@ -103,7 +103,7 @@ def rule_tables(result: Result, rules: Rules) -> list[Summary]:
     return [Summary("rules", "Rules", rules_sentence(result, rules), frame)]
 
 
-def typing_tables(result: Result, models: ShortModels) -> list[Summary]:
+def typing_tables(result: FitRecord, models: ShortModels) -> list[Summary]:
     rows = [
         [
             len(card.questions),

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.repeats import repeated_categories
-from clusterprism.analysis.result import Result
 from engine import Progress, diagnostics
 from engine.diagnostics import Assessment, Influence, Level, Stability, Verdict
 from engine.diagnostics.assessment import refit_effort
@@ -34,17 +34,17 @@ class Trust:
         return self.assessment.stability
 
 
-def partition_key(result: Result) -> tuple[str, int, int, str]:
+def partition_key(result: FitRecord) -> tuple[str, int, int, str]:
     """Everything that the checks of a result depend on."""
     labels = hashlib.sha256(result.labels.astype(np.int32).tobytes()).hexdigest()
     return (result.spec.key, result.clustering, result.n_components, labels)
 
 
-def _labelled(result: Result, found: ByVariable) -> ByVariable:
+def _labelled(result: FitRecord, found: ByVariable) -> ByVariable:
     return replace(found, variables=tuple(map(result.label_of, found.variables)))
 
 
-def first_checks(result: Result) -> Trust:
+def first_checks(result: FitRecord) -> Trust:
     """The checks that need no refit. They take a moment, once."""
     if (key := ("first", partition_key(result))) not in result.checks:
         assessment = diagnostics.assess(
@@ -59,13 +59,13 @@ def first_checks(result: Result) -> Trust:
     return result.checks[key]
 
 
-def best_checks(result: Result) -> Trust:
+def best_checks(result: FitRecord) -> Trust:
     """The final checks if the result keeps them, and the first ones otherwise."""
     return result.checks.get(partition_key(result)) or first_checks(result)
 
 
 def check_trust(
-    result: Result,
+    result: FitRecord,
     n_replicates: int | None = None,
     progress: Progress | None = None,
     *,
@@ -93,12 +93,19 @@ def check_trust(
     return Trust(assessment, influence and _labelled(result, influence))
 
 
-def _follow_a_category(result: Result, coverage: Coverage) -> bool:
+def final_checks(result: FitRecord, progress: Progress | None = None) -> Trust:
+    """The checks with their refits. The first call runs them, and the result keeps them."""
+    if (key := partition_key(result)) not in result.checks:
+        result.checks[key] = check_trust(result, progress=progress)
+    return result.checks[key]
+
+
+def _follow_a_category(result: FitRecord, coverage: Coverage) -> bool:
     numeric = set(map(result.label_of, result.numeric_variables))
     return not numeric.issuperset(coverage.variables[: np.count_nonzero(coverage.shares >= _FOLLOWED)])
 
 
-def verdict_of(result: Result, trust: Trust) -> Verdict:
+def verdict_of(result: FitRecord, trust: Trust) -> Verdict:
     """The verdict, in the result's current cluster names."""
     verdict = trust.assessment.verdict(result.cluster_names)
     if verdict.level is Level.RELIABLE and (repeats := repeated_categories(result)):
@@ -115,7 +122,7 @@ def verdict_heading(verdict: Verdict) -> str:
     return f"{'Verdict' if verdict.is_final else 'First verdict'}: {verdict.headline}"
 
 
-def trust_notes(result: Result, trust: Trust) -> list[str]:
+def trust_notes(result: FitRecord, trust: Trust) -> list[str]:
     """What the checks left out."""
     notes = []
     if trust.stability and trust.stability.n_drawn < result.n_rows:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from clusterprism.analysis import Result
-from clusterprism.analysis.trust import Trust
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.verdict import Trust
 from clusterprism.outputs.items import Summary
 from engine import diagnostics
 from engine.diagnostics import Border, Coverage, Gaps, Influence, Stability
@@ -18,7 +18,7 @@ _MOST_CORES = 30
 _NAMED_MEMBERS = 20
 
 
-def gap_table(result: Result, gaps: Gaps) -> pd.DataFrame:
+def gap_table(result: FitRecord, gaps: Gaps) -> pd.DataFrame:
     """The valley between each pair of clusters that was measured."""
     names = result.cluster_names
     return pd.DataFrame(
@@ -35,7 +35,7 @@ def coverage_table(coverage: Coverage) -> pd.DataFrame:
     return pd.DataFrame({"Variable": coverage.variables, "Between clusters (%)": 100 * coverage.shares})
 
 
-def stability_table(result: Result, stability: Stability) -> pd.DataFrame:
+def stability_table(result: FitRecord, stability: Stability) -> pd.DataFrame:
     """How well each cluster comes back."""
     jaccard = stability.jaccard
     clusters = np.flatnonzero(result.partition.sizes)
@@ -50,7 +50,7 @@ def stability_table(result: Result, stability: Stability) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def firmness_table(result: Result, stability: Stability, limit: int | None = None) -> pd.DataFrame:
+def firmness_table(result: FitRecord, stability: Stability, limit: int | None = None) -> pd.DataFrame:
     """The rows, least firm first."""
     rows = np.argsort(stability.firmness, kind="stable")[:limit]
     columns = {
@@ -61,7 +61,7 @@ def firmness_table(result: Result, stability: Stability, limit: int | None = Non
     return pd.DataFrame(columns)
 
 
-def core_table(result: Result, stability: Stability) -> pd.DataFrame:
+def core_table(result: FitRecord, stability: Stability) -> pd.DataFrame:
     """The largest groups of rows that no resample parted."""
     cores = stability.cores
     found = []
@@ -79,7 +79,7 @@ def influence_table(influence: Influence) -> pd.DataFrame:
     return pd.DataFrame({"Variable left out": influence.variables, "Agreement (ARI)": influence.aris})
 
 
-def trust_tables(result: Result, trust: Trust, most_rows: int = _LEAST_FIRM_ROWS) -> list[Summary]:
+def trust_tables(result: FitRecord, trust: Trust, most_rows: int = _LEAST_FIRM_ROWS) -> list[Summary]:
     """The evidence for each of the verdict's answers, as far as it is in."""
     assessment = trust.assessment
     gaps = (
