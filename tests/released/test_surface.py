@@ -19,6 +19,7 @@ from tests.released import observe
 
 RELEASED = json.loads((observe.HERE / "surface.json").read_text())
 PAGES = ["", "data", "fit", "results", "export", "choose", "describe", "trust", "compare", "classroom"]
+PAGES += ["shared"]  # since commit af5dede
 SERVER_VARIABLES = {
     "SMALL_WORKERS": 2,
     "LARGE_WORKERS": 2,
