@@ -1,6 +1,6 @@
 from . import diagnostics as diagnostics
+from .auto.estimator import AutoClustering
 from .errors import Cancelled, InputError, UnseenCategoryWarning
-from .models.auto import AutoClustering
 from .models.correspondence import MultipleCorrespondenceKMeans
 from .models.disjoint_fa import DisjointFactorAnalysis
 from .models.disjoint_pca import DisjointPCA, DisjointPCAKMeans

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from engine.centers import size_order
 from engine.coding import CodedTable
 from engine.columns import row_chunks
 from engine.kernels.mixture import MixtureParameters
 from engine.mixture.coding import MixtureCoding, mixture_rows
 from engine.mixture.expectation import placement
 from engine.mixture.table import rows_of_variables
-from engine.models.clusters import size_order
 from engine.parallel import single_threaded_blas
 from engine.search.problem import Candidate
 

@@ -9,12 +9,12 @@ from scipy.cluster.hierarchy import fcluster, ward
 from scipy.sparse.csgraph import connected_components
 from sklearn.utils.extmath import randomized_svd
 
+from engine.centers import nearest_center
 from engine.coding import table_of, weighted_sums
 from engine.mixture.table import MixtureTable
-from engine.models.clusters import nearest_center
-from engine.models.kmeans import K_MEANS
 from engine.parallel import Checkpoint
 from engine.search.directions import best_split_losses
+from engine.search.partition import K_MEANS
 
 WARD_ROWS = 1000
 MOST_AXES = 100

@@ -7,32 +7,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClusterMixin
 
+from engine.centers import distinct_centers, nearest_center, size_order
 from engine.coding import CodedTable
-from engine.columns import row_chunks
 from engine.models import checks
 from engine.models.base import Estimator
 from engine.models.declaration import estimator_class
 from engine.parallel import single_threaded_blas
 from engine.search.solve import PartitionFit
-
-
-def nearest_center(points: np.ndarray, centers: np.ndarray) -> np.ndarray:
-    """The index of the centre closest to each point."""
-    half_lengths = 0.5 * np.square(centers).sum(axis=1)
-    chunks = row_chunks(len(points), len(centers))
-    return np.concatenate([(half_lengths - points[rows] @ centers.T).argmin(axis=1) for rows in chunks])
-
-
-def distinct_centers(centers: np.ndarray) -> np.ndarray:
-    """The positions of the centres that are no copy of an earlier one."""
-    gaps = np.array([np.abs(centers - center).max(axis=1) for center in centers])
-    return np.flatnonzero(~np.tril(gaps <= 1e-10 * np.abs(centers).max(), -1).any(axis=1))
-
-
-def size_order(labels: np.ndarray, weights: np.ndarray, n_clusters: int) -> np.ndarray:
-    """The clusters from largest to smallest; equals in the order of their first rows."""
-    first_rows = [np.argmax(labels == cluster) for cluster in range(n_clusters)]
-    return np.lexsort((first_rows, -np.bincount(labels, weights, n_clusters)))
 
 
 @estimator_class

@@ -4,16 +4,13 @@ import numpy as np
 
 from engine.axes import picture_axes
 from engine.coding import CodedTable
-from engine.kernels.types import ALL_VARIABLES
 from engine.models.clusters import ClusterModel
 from engine.models.declaration import estimator_class
 from engine.models.mixed import MixedColumnsModel
 from engine.models.subspace import sum_of_squares, within_by_difference
-from engine.search.partition import Objective
+from engine.search.partition import K_MEANS
 from engine.search.settings import Search
 from engine.search.solve import solve
-
-K_MEANS = Objective(ALL_VARIABLES)
 
 
 def _within(table: CodedTable, labels: np.ndarray, means: np.ndarray | None) -> float:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from engine.axes import presentation
+from engine.centers import nearest_center
 from engine.coding import CodedTable
 from engine.errors import InputError
 from engine.models import checks
-from engine.models.clusters import nearest_center
 from engine.models.declaration import estimator_class
 from engine.models.factorial import FACTORIAL, free_splits, searchable_axes
 from engine.models.subspace import SubspaceModel, means_by_cluster, sum_of_squares

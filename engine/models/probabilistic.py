@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from engine.axes import picture_axes, presentation
+from engine.centers import size_order
 from engine.coding import CodedTable
 from engine.errors import InputError
 from engine.models import checks
-from engine.models.clusters import ClusterModel, size_order
+from engine.models.clusters import ClusterModel
 from engine.models.declaration import estimator_class
 from engine.models.subspace import SubspaceModel, sum_of_squares
 from engine.search.layout import rows_of, tile_rows

@@ -11,8 +11,8 @@ from engine.columns import InputColumns
 from engine.models import checks
 from engine.models.correspondence import CorrespondenceSummaries
 from engine.models.declaration import estimator_class
-from engine.models.kmeans import K_MEANS
 from engine.models.subspace import RotatableModel, means_by_cluster, sum_of_squares
+from engine.search.partition import K_MEANS
 from engine.search.settings import Search
 from engine.search.solve import PartitionFit, solve
 

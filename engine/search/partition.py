@@ -330,3 +330,6 @@ class Objective:
         return PartitionProblem(
             rows, criterion, n_clusters, n_components, axes, values, int(max_iter), float(tol)
         )
+
+
+K_MEANS = Objective(ALL_VARIABLES)

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from engine.mixture.choice import MIXTURE, AutomaticChoice, Option
+from engine.auto.choice import MIXTURE, AutomaticChoice, Option
+from engine.auto.rivals import FACTORIAL_K_MEANS, REDUCED_K_MEANS
 from engine.mixture.em import COMMON, DIAGONAL, FULL
-from engine.mixture.rivals import FACTORIAL_K_MEANS, REDUCED_K_MEANS
 from engine.wording import joined
 
 MOST_NAMES = 5

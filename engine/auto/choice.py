@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from engine.auto.rivals import FACTORIAL_K_MEANS, REDUCED_K_MEANS, can_fit_factorial, fit_rival
 from engine.coding import weighted_sums
-from engine.mixture.rivals import FACTORIAL_K_MEANS, REDUCED_K_MEANS, can_fit_factorial, fit_rival
 from engine.mixture.search import MixtureSearch
 from engine.search.problem import Candidate
 from engine.search.settings import Search

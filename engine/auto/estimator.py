@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from engine.auto import explanation
+from engine.auto.choice import METHODS, AutomaticChoice, Chooser, Option
+from engine.auto.rivals import FACTORIAL_K_MEANS, can_fit_factorial
 from engine.coding import CodedTable
 from engine.columns import row_chunks
 from engine.diagnostics.gaps import one_cloud
 from engine.diagnostics.indices import adjusted_rand
 from engine.diagnostics.refit import typed_table
 from engine.errors import InputError
-from engine.mixture import explanation
-from engine.mixture.choice import METHODS, AutomaticChoice, Chooser, Option
 from engine.mixture.placing import by_size, described_share, likeliest
-from engine.mixture.rivals import FACTORIAL_K_MEANS, can_fit_factorial
 from engine.mixture.search import MixtureSearch
 from engine.models import checks
 from engine.models.declaration import estimator_class

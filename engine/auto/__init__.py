@@ -1,0 +1,1 @@
+"""The automatic choice, which belongs to no one model."""
