@@ -103,9 +103,9 @@ def dump_entry(fit: Fit, *, with_outline: bool = True) -> dict[str, Any]:
 
 
 def load_entry(entry: dict[str, Any], table: Table, result: FitRecord | None = None) -> Fit:
-    """What `dump_entry` gave. One without an outline needs its `result`. Format 1 has only the fit itself."""
+    """What `dump_entry` gave. One without an outline needs its `result`."""
     with calling_damaged():
-        about = entry.get(_ABOUT, {"number": 1, "made": 0.0, "starred": False})
+        about = entry[_ABOUT]
         number, made, is_starred = int(about["number"]), int(about["made"]), bool(about["starred"])
         if result is not None:
             return record_fit(result, number, made, is_starred)

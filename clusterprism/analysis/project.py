@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from clusterprism.analysis.history import Fit, dump_entry, load_entry, record_fit
+from clusterprism.analysis.migrations import FORMAT, migrated
 from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.saved_fit import calling_damaged, dump_spec, load_fit, load_spec
 from clusterprism.analysis.spec import Spec
@@ -24,7 +25,6 @@ from clusterprism.tables import Limits, Preparation, Table, table_from_bytes, ta
 from clusterprism.tables.wording import valid_text
 
 PROJECT_SUFFIX = ".prism"
-FORMAT = 2
 
 _APPLICATION = "ClusterPrism"
 _MANIFEST, _TABLE = "project.json", "table.arrow"
@@ -110,7 +110,7 @@ def read_project(data: bytes, *, is_own: bool = False) -> tuple[Project, FitReco
         _check_text(manifest, table.notes, table.doubts, [column.settings() for column in table.columns])
         # However often the manifest names an array, it is unpacked once.
         saved = _with_arrays(manifest, cache(lambda name: _read_array(archive.read(name))))
-        return _restore(saved, table.renamed(valid_text(table.name)))
+        return _restore(migrated(saved), table.renamed(valid_text(table.name)))
 
 
 def open_project(data: bytes, fit: int | None = None) -> FitRecord:
@@ -166,15 +166,15 @@ def _read_manifest(archive: zipfile.ZipFile, is_own: bool) -> dict[str, Any]:
 
 
 def _restore(saved: dict[str, Any], table: Table) -> tuple[Project, FitRecord | None]:
-    fits = [load_entry(entry, table) for entry in saved.get("history", [])]
+    fits = [load_entry(entry, table) for entry in saved["history"]]
     result, shown = None, None
-    if "model" in saved or fits or "next" not in saved:
+    if "model" in saved or fits:
         result = load_fit(saved, table)
         fits.append(load_entry(saved, table, result))
         shown = fits[-1].number
     if len({fit.number for fit in fits}) < len(fits):
         raise ValueError("two fits of one number")
-    upcoming = saved.get("next") or saved | {"settings": {"model": saved["model"]} | saved["settings"]}
+    upcoming = saved["next"]
     preparation = Preparation.from_dict(upcoming["preparation"])
     if not {name for name, _ in preparation.roles} <= set(table.names):
         raise ValueError("the preparation of another table")

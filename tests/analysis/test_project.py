@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import clusterprism as cp
 import engine
 from clusterprism.analysis import Optimality, clustered_rows, open_project, predict_rows, save_project
-from clusterprism.analysis.project import read_project
+from clusterprism.analysis.project import read_project, write_project
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
 from clusterprism.outputs.catalogue import all_charts, all_tables
@@ -96,7 +96,7 @@ def test_files_of_format_2_open_with_every_fit_and_its_verdict(name, monkeypatch
     project, _ = read_project((folder / f"{name}.prism").read_bytes())
     assert (project.shown, [fit.number for fit in project.fits]) == (expected["shown"], expected["numbers"])
     for fit, facts in zip(project.fits, expected["fits"], strict=True):
-        opened = fit.reopen(project.table)
+        opened = as_result(fit.reopen(project.table))
         assert facts == {
             "model": opened.model.id,
             "starred": fit.is_starred,
@@ -120,9 +120,23 @@ def test_another_solution_under_the_same_settings_has_another_key_in_the_shared_
     assert open_project(save_project(replace(other, spec=honest.spec))).key != honest.key
 
 
+@pytest.mark.parametrize("old", ["format_1/rkm", "format_2/survey"])
+def test_an_older_project_is_saved_in_format_3_with_nothing_lost(old):
+    before, shown = read_project((FIXTURES.parent / f"{old}.prism").read_bytes())
+    saved = write_project(before)
+    assert json.loads(members_of(saved)["project.json"])["format"] == 3
+    after, _ = read_project(saved)
+    assert before.settings["model"] == after.settings["model"]
+    assert (after.shown, after.preparation) == (before.shown, before.preparation)
+    assert shown.spec in [fit.spec for fit in after.fits]
+    for one, other in zip(before.fits, after.fits, strict=True):
+        assert (one.number, one.spec) == (other.number, other.spec)
+        assert one.reopen(before.table).labels.tolist() == other.reopen(after.table).labels.tolist()
+
+
 def test_a_newer_format_asks_for_an_update():
     with pytest.raises(UserError, match=r"newer ClusterPrism.*Update"):
-        open_project(with_manifest(format=3, estimator="something new"))
+        open_project(with_manifest(format=4, estimator="something new"))
 
 
 @pytest.mark.parametrize(
@@ -139,6 +153,7 @@ def test_another_kind_of_file_is_told_apart_from_a_damaged_one(data):
         {"model": "fkm"},
         {"model": "none"},
         {"format": "1"},
+        {"format": 0},
         {"estimator": {}},
         {"settings": []},
         {"settings": {"n_clusters": "many"}},

@@ -9,6 +9,7 @@ import pytest
 
 import clusterprism as cp
 from clusterprism.config import WorkspaceConfig
+from clusterprism.result import as_result
 from clusterprism.workspace.registry import Workspace
 from clusterprism.workspace.store import Store
 from tests.released.af5dede import inputs, record
@@ -97,8 +98,13 @@ def test_a_workspace_folder_opens_with_its_owners_histories_and_links(tmp_path):
             assert [fit.number for fit in project.fits() if fit.is_starred] == starred
             for number in (1, 2, 3):
                 assert_same(
-                    record.result_facts(project.result_of(number), new), WORKSPACE[f"fit {number}"], 1e-5
+                    record.result_facts(as_result(project.result_of(number)), new),
+                    WORKSPACE[f"fit {number}"],
+                    1e-5,
                 )
-            assert record.digits(workspace.shared(ids["link"])[1].clusters) == WORKSPACE["fit 2"]["clusters"]
+            assert (
+                record.digits(as_result(workspace.shared(ids["link"])[1]).clusters)
+                == WORKSPACE["fit 2"]["clusters"]
+            )
             project.star(3, True)
             workspace.save_changes()
