@@ -14,7 +14,7 @@ from clusterprism.analysis.advice import all_warnings
 from clusterprism.analysis.arrangement import arranged
 from clusterprism.analysis.verdict import final_checks, verdict_of
 from clusterprism.files import check_destinations, write_files
-from clusterprism.outputs import lookup, notebook
+from clusterprism.outputs import notebook
 from clusterprism.outputs.descriptions import describe
 from clusterprism.tables import ReadOptions, Table, read
 from engine import Progress
@@ -66,6 +66,8 @@ class Result(FitRecord):
     >>> figure = result.plot("biplot")
     """
 
+    # Charts and reports are imported when asked for, since their libraries are slow to load.
+
     @classmethod
     def _of(cls, record: FitRecord) -> Self:
         return cls(**{field.name: getattr(record, field.name) for field in fields(record)})
@@ -94,6 +96,8 @@ class Result(FitRecord):
         -------
         plotly.graph_objects.Figure
         """
+        from clusterprism.outputs import lookup
+
         return lookup.figure(self, name, **options)
 
     def table(self, name: str = "segments") -> pd.DataFrame:
@@ -109,10 +113,14 @@ class Result(FitRecord):
         -------
         pandas.DataFrame
         """
+        from clusterprism.outputs import lookup
+
         return lookup.frame(self, name)
 
     def catalogue(self) -> pd.DataFrame:
         """The names that `plot` and `table` take for this result, with their titles. `check` adds more."""
+        from clusterprism.outputs import lookup
+
         return lookup.listing(self)
 
     def check(self, *, progress: Progress | None = None) -> Verdict:
@@ -167,13 +175,14 @@ class Result(FitRecord):
         with_rows : bool
             Whether rows may be named or listed. The workbook then holds the whole table.
         """
-        from clusterprism.outputs import report  # Its libraries are slow to import.
+        from clusterprism.outputs import report
+        from clusterprism.outputs.findings import findings_of
 
         suffix = report.report_suffix(Path(path))
         check_destinations([Path(path)])
         if self.model.has_partition:
             self.check()
-        content = report.report_file(lookup.findings_of(self), suffix, appendix=appendix, with_rows=with_rows)
+        content = report.report_file(findings_of(self), suffix, appendix=appendix, with_rows=with_rows)
         write_files({Path(path): content})
 
     def export(self, path: str | PathLike[str]) -> None:

@@ -5,6 +5,9 @@ from functools import cache
 from clusterprism.analysis import make_spec
 from clusterprism.api import run
 from clusterprism.models import MODELS, Takes
+from clusterprism.outputs.catalogue import charts_for, tables_for
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import FIT_SECTIONS
 from clusterprism.samples import load_sample
 from clusterprism.tables import default_preparation, table_from_frame
 
@@ -27,3 +30,17 @@ def fit_frame(frame, model="rkm", roles=None, **settings):
     table = table_from_frame(frame, "table.csv")
     preparation = default_preparation(table).with_roles(roles or {})
     return run(table, make_spec(table, preparation, model, **settings))
+
+
+def fit_charts(result):
+    """The catalogue's entries for the charts of the fit itself."""
+    return charts_for(Findings(result), *FIT_SECTIONS)
+
+
+def all_charts(result):
+    return [chart.build(Findings(result)) for chart in fit_charts(result)]
+
+
+def all_tables(result):
+    findings = Findings(result)
+    return [table.build(findings) for table in tables_for(findings, *FIT_SECTIONS)]

@@ -86,7 +86,7 @@ def _files(result: Result, arguments: Namespace, remarks: list[str]) -> Iterator
         yield path, clustered_file(path, result)
     if not (arguments.report or arguments.typing_tool):
         return
-    from clusterprism.outputs.lookup import findings_of
+    from clusterprism.outputs.findings import findings_of
     from clusterprism.outputs.report import report_file
 
     tool = None

@@ -1,21 +1,23 @@
 """The kinds of thing in the catalogue."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from clusterprism.analysis import FitRecord
-
 if TYPE_CHECKING:
     import plotly.graph_objects as go
+
+CaptionedFrame = tuple[str, pd.DataFrame]
+CaptionedFigure = tuple[str, "go.Figure"]
 
 
 class Section(StrEnum):
     """Where a chart or table belongs, in the order of reading."""
 
+    CLUSTERS = "The clusters"
+    RULES = "Rules"
     MAP = "Map"
     CATEGORIES = "Categories"
     GROUPS = "Variable groups"
@@ -24,25 +26,35 @@ class Section(StrEnum):
     DIMENSIONS = "Dimensions"
     SEPARATION = "Separation"
     SEARCH = "Search"
+    SOLUTIONS = "Other solutions"
+    CHECKS = "Can the clusters be trusted?"
+    CHOICE = "Choosing K and Q"
+    COMPARISON = "Compared with other groupings"
+    TYPING = "How few questions assign a new person"
 
 
-@dataclass(frozen=True)
-class Chart:
-    """A kind of chart. `draw` takes the fit, then options that all have defaults."""
+FIT_SECTIONS = (
+    Section.MAP,
+    Section.CATEGORIES,
+    Section.GROUPS,
+    Section.PROBABILITIES,
+    Section.PROFILES,
+    Section.DIMENSIONS,
+    Section.SEPARATION,
+    Section.SEARCH,
+)
 
-    id: str
-    title: str
-    caption: str
-    section: Section
-    draw: Callable[..., "go.Figure"]
-    applies: Callable[[FitRecord], bool]
-    is_narrow: bool = False
-    """Reads well at half the page's width."""
+
+class Audience(StrEnum):
+    """Who an output is for. A report tells the client first, and the analyst in its appendix."""
+
+    CLIENT = "client"
+    ANALYST = "analyst"
 
 
 @dataclass(frozen=True)
 class DrawnChart:
-    """A chart of one fit. Title and caption hold nothing from the user's table."""
+    """A chart of one fit."""
 
     id: str
     title: str
@@ -58,9 +70,5 @@ class Summary:
     title: str
     caption: str
     frame: pd.DataFrame
-    section: Section | None = None
-    """Its tab on the Results page, if it has one."""
     is_detail: bool = False
-    """It is long, or a chart shows the same: pages fold it away and the report leaves it to the workbook."""
     lists_rows: bool = False
-    """It is about single rows, so a report has it only when row names are asked for."""

@@ -17,8 +17,9 @@ from clusterprism.analysis.verdict import (
     verdict_heading,
     verdict_of,
 )
-from clusterprism.outputs.charts.evidence import trust_charts
-from clusterprism.outputs.summaries.check_tables import trust_tables
+from clusterprism.outputs.catalogue import charts_for, tables_for
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import Section
 from clusterprism.ui import jobs
 from clusterprism.ui.layout import show_charts, show_table
 from clusterprism.ui.text import inert
@@ -153,12 +154,13 @@ def _offer_thorough_checks(result: FitRecord, checks: Trust) -> None:
 
 def show_evidence(result: FitRecord, checks: Trust) -> None:
     """The charts behind the verdict, with the tables folded away."""
-    charts = trust_charts(result, checks)
+    findings = Findings(result, checks, most_rows_listed=_MOST_ROWS_LISTED)
+    charts = [chart.build(findings) for chart in charts_for(findings, Section.CHECKS)]
     show_charts([chart for chart in charts if chart.id == "gaps"], per_row=1)
     show_charts([chart for chart in charts if chart.id != "gaps"])
     _offer_thorough_checks(result, checks)
     with st.expander("The numbers"):
-        tables = trust_tables(result, checks, _MOST_ROWS_LISTED)
+        tables = [table.build(findings) for table in tables_for(findings, Section.CHECKS)]
         for tab, table in zip(st.tabs([table.title for table in tables]), tables, strict=True):
             with tab:
                 show_table(table.title, table.caption, table.frame)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from clusterprism.outputs.chapters import chapters
 from clusterprism.outputs.charts.theme import PLOTLY_CONFIG
 from clusterprism.outputs.findings import Findings
 
@@ -21,7 +22,7 @@ if (!window.savesPictures) {
 
 def show_pictures(findings: Findings) -> None:
     """One chart at a time, on white paper, as it will be saved."""
-    parts = {part.id: part for part in findings.chapters()}
+    parts = {part.id: part for part in chapters(findings) if part.chart_outputs}
     with st.container(horizontal=True, vertical_alignment="bottom"):
         part = st.selectbox(
             "From",
@@ -30,10 +31,10 @@ def show_pictures(findings: Findings) -> None:
             format_func=lambda name: parts[name].title,
             width=250,
         )
-        charts = {chart.id: chart for chart in parts[part].charts()}
+        charts = {chart.id: chart for chart in parts[part].chart_outputs}
         chart = charts[
             st.selectbox("Chart", list(charts), format_func=lambda name: charts[name].title, width=330)
-        ]
+        ].build(findings)
         kind = st.selectbox("Format", list(_FORMATS), format_func=_FORMATS.__getitem__, width=170)
         st.button("Save picture", key="save_picture", type="primary", icon=":material/download:")
     figure = chart.figure.update_layout(paper_bgcolor="white", plot_bgcolor="white", font_color="#1F2230")

@@ -17,10 +17,9 @@ from clusterprism.analysis import Optimality, clustered_rows, open_project, pred
 from clusterprism.analysis.project import read_project, write_project
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
-from clusterprism.outputs.catalogue import all_charts, all_tables
 from clusterprism.paths import SAMPLE_DATA
 from clusterprism.result import as_result
-from tests.results import fit_model, fit_sample
+from tests.results import all_charts, all_tables, fit_model, fit_sample
 
 FIXTURES = Path(__file__).parent / "format_1"
 
@@ -104,7 +103,7 @@ def test_files_of_format_2_open_with_every_fit_and_its_verdict(name, monkeypatch
             "labels": "".join(map(str, opened.labels)),
             "names": list(opened.cluster_names),
             "colours": list(opened.colours),
-            "level": as_result(opened).check().level.name,
+            "level": opened.check().level.name,
             "words": [opened.title, opened.report_notes],
             "subgroup": opened.prepared.subgroup,
             "first_label": opened.label_of(opened.variables[0]).whole,

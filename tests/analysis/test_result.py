@@ -8,10 +8,9 @@ from sklearn.metrics import calinski_harabasz_score, silhouette_score
 from clusterprism.analysis.variables import category_points, variance_shares
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
-from clusterprism.outputs.catalogue import all_tables
 from clusterprism.outputs.headline import headline
 from clusterprism.tables import Role
-from tests.results import fit_frame, fit_model, fit_sample
+from tests.results import all_tables, fit_frame, fit_model, fit_sample
 
 
 def tables_of(result):

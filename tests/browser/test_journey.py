@@ -8,10 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 from clusterprism.analysis import save_project
-from clusterprism.outputs.catalogue import charts_for
 from clusterprism.paths import SAMPLE_DATA
 from testing.browser import assert_no_exception, download, go_to, open_app, upload, wait_idle
-from tests.results import fit_model, fit_sample
+from tests.results import fit_charts, fit_model, fit_sample
 
 MARKS = ".scatterlayer .point, .scatterlayer .js-line, .barlayer .point, .boxlayer .box, .heatmaplayer image"
 
@@ -51,7 +50,7 @@ def test_upload_fit_see_every_chart_and_download(server, page):
     page.get_by_role("combobox", name="Up").click()
     page.get_by_role("option", name="Dimension 3").click()
     expect(figure(page, "biplot")).to_contain_text("Dimension 3")
-    assert_charts_are_drawn(page, charts_for(expected))
+    assert_charts_are_drawn(page, fit_charts(expected))
 
     go_to(page, "Data")
     go_to(page, "Results")
@@ -106,11 +105,11 @@ def test_one_button_after_an_upload_gives_segments_whose_toolbar_covers_nothing(
 
 @pytest.mark.slow
 def test_saved_projects_open_from_home_with_the_charts_of_their_models(server, page):
-    seen = {chart.id for chart in charts_for(fit_sample("iris"))}
+    seen = {chart.id for chart in fit_charts(fit_sample("iris"))}
     open_app(page, server)
     for model_id in ("mckm", "dkm", "fpdc"):
         result = fit_model(model_id).with_names(["Ants", "<b>Bees</b>", "Crabs"])
         go_to(page, "Home")
         upload(page, {"name": "saved.prism", "mimeType": "application/zip", "buffer": save_project(result)})
         expect(figure(page, "biplot").locator(".legend")).to_contain_text("<b>Bees</b>")
-        assert_charts_are_drawn(page, [chart for chart in charts_for(result) if chart.id not in seen])
+        assert_charts_are_drawn(page, [chart for chart in fit_charts(result) if chart.id not in seen])

@@ -9,14 +9,13 @@ from hypothesis import strategies as st
 
 import engine
 from clusterprism.models import MODELS
-from clusterprism.outputs.catalogue import all_charts
 from clusterprism.outputs.charts import matrices, profiles, separation
 from clusterprism.outputs.charts.biplot import MOST_POINTS, biplot, map_points, rows_inside
 from clusterprism.outputs.charts.labels import LabelPlacer
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import CLUSTER_COLOURS, cluster_colour, cluster_symbol, sample_rows
 from clusterprism.tables import Role
-from tests.results import fit_frame, fit_model, fit_sample
+from tests.results import all_charts, fit_frame, fit_model, fit_sample
 
 EVERY_MODEL = {"biplot", "loadings", "correlations", "start_losses"}
 WITH_CLUSTERS = {"sizes", "parallel_coordinates", "box_plots", "heatmap", "silhouette", "dendrogram"}

@@ -6,12 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import clusterprism as cp
-from clusterprism.outputs import lookup
-from clusterprism.outputs.catalogue import all_tables
+from clusterprism.outputs.findings import findings_of
 from clusterprism.outputs.headline import headline
 from clusterprism.outputs.report.methods import describe_methods
 from tests.checkout import ROOT
-from tests.results import fit_sample
+from tests.results import all_tables, fit_sample
 
 SAMPLES = ROOT / "sample_data"
 
@@ -25,7 +24,7 @@ def measure(result, label):
 
 
 def paragraph(result):
-    return describe_methods(lookup.findings_of(result)).paragraph
+    return describe_methods(findings_of(result)).paragraph
 
 
 @pytest.mark.parametrize("whiten", [False, True])

@@ -16,13 +16,12 @@ from clusterprism.analysis.size_grid import explore
 from clusterprism.analysis.verdict import check_trust
 from clusterprism.api import run
 from clusterprism.models import MODELS
-from clusterprism.outputs.catalogue import all_tables
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import python_snippet, report_file
 from clusterprism.outputs.report.methods import describe_methods
 from clusterprism.tables import Missing, Preparation, ReadOptions, Role, read_file
 from engine import simulate_blobs
-from tests.results import fit_frame, fit_model, fit_sample
+from tests.results import all_tables, fit_frame, fit_model, fit_sample
 
 ODD_TEXT = "=1+1 </script><img src=x> {{ 7 }} '\"\\"
 

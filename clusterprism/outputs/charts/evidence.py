@@ -4,9 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from clusterprism.analysis import FitRecord
-from clusterprism.analysis.verdict import Trust
 from clusterprism.outputs.charts.biplot import MOST_POINTS, map_points
-from clusterprism.outputs.charts.gaps import gap_chart
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
     ACCENT,
@@ -19,7 +17,8 @@ from clusterprism.outputs.charts.theme import (
     point_size,
     sample_rows,
 )
-from clusterprism.outputs.items import DrawnChart
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFigure
 from engine.diagnostics import Coverage, Influence, Stability
 from engine.diagnostics.coverage import DESCRIBED
 from engine.diagnostics.stability import STABLE
@@ -144,39 +143,34 @@ def influence_bars(influence: Influence) -> go.Figure:
     return figure.update_yaxes(named_ticks(variables), autorange="reversed")
 
 
-def trust_charts(result: FitRecord, trust: Trust) -> list[DrawnChart]:
-    """A chart for each of the verdict's questions, then the details, as far as the checks have run."""
-    assessment, stability = trust.assessment, trust.stability
-    charts = [gap_chart(result, assessment)] if assessment.gaps.pairs else []
-    if stability:
-        caption = (
-            f"The model was refitted to {len(stability.aris)} resamples of the rows. Each dot is one; "
-            "1 means that exactly the same cluster came back."
-        )
-        charts.append(
-            DrawnChart(
-                "stability", "Do the clusters come back? (bootstrap)", caption, jaccards(result, stability)
-            )
-        )
+def stability_chart(findings: Findings) -> CaptionedFigure:
+    caption = (
+        f"The model was refitted to {len(findings.stability.aris)} resamples of the rows. Each dot is one; "
+        "1 means that exactly the same cluster came back."
+    )
+    return caption, jaccards(findings.result, findings.stability)
+
+
+def coverage_chart(findings: Findings) -> CaptionedFigure:
     caption = (
         "At 100% a row's cluster tells its value exactly. Grey variables differ little between clusters."
     )
-    charts.append(
-        DrawnChart(
-            "coverage", "Which variables do they describe?", caption, coverage_bars(assessment.coverage)
-        )
+    return caption, coverage_bars(findings.checks.assessment.coverage)
+
+
+def firmness_chart(findings: Findings) -> CaptionedFigure:
+    result, stability = findings.result, findings.stability
+    caption = (
+        f"Hollow points keep their cluster in under {FIRM:.0%} of resamples: "
+        f"{np.sum(stability.firmness < FIRM):,} of {result.n_rows:,} rows."
     )
-    if stability:
-        caption = (
-            f"Hollow points keep their cluster in under {FIRM:.0%} of resamples: "
-            f"{np.sum(stability.firmness < FIRM):,} of {result.n_rows:,} rows."
-        )
-        charts.append(DrawnChart("firmness", "Which rows waver?", caption, firmness_map(result, stability)))
-    if trust.influence and trust.influence.variables:
-        caption = (
-            "The model was refitted without each variable in turn. A short bar means that the clusters "
-            "depend on it; at 1 they do not change."
-        )
-        figure = influence_bars(trust.influence)
-        charts.append(DrawnChart("influence", "Which variables do they depend on?", caption, figure))
-    return charts
+    return caption, firmness_map(result, stability)
+
+
+def influence_chart(findings: Findings) -> CaptionedFigure:
+    assert findings.checks.influence is not None
+    caption = (
+        "The model was refitted without each variable in turn. A short bar means that the clusters "
+        "depend on it; at 1 they do not change."
+    )
+    return caption, influence_bars(findings.checks.influence)

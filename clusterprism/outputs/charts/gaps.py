@@ -8,7 +8,8 @@ from plotly.subplots import make_subplots
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import MUTED, add_note, cluster_colour, new_figure
-from clusterprism.outputs.items import DrawnChart
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFigure
 from engine.diagnostics import Assessment, Border, Gaps, PairGap
 from engine.diagnostics.answers import gaps_vanish
 from engine.diagnostics.valley import POSITIONS
@@ -80,13 +81,11 @@ def gap_densities(result: FitRecord, assessment: Assessment) -> go.Figure:
     return figure.update_yaxes(visible=False, range=[0, 1.05], fixedrange=True)
 
 
-def gap_chart(result: FitRecord, assessment: Assessment) -> DrawnChart:
+def gap_chart(findings: Findings) -> CaptionedFigure:
     """The pairs with their caption."""
     caption = (
         "The rows of two clusters, along the line that best tells them apart (discriminant), which was "
         "learnt on other rows. Two hills are two groups. One hill in two colours is one cloud that was cut. "
         "The one category or rating that differs most is set aside, since its steps alone are no gap."
     )
-    return DrawnChart(
-        "gaps", "Are there gaps between the clusters?", caption, gap_densities(result, assessment)
-    )
+    return caption, gap_densities(findings.result, findings.checks.assessment)

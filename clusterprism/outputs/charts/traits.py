@@ -7,8 +7,8 @@ from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import ACCENT, MUTED, cluster_colour, named_ticks, new_figure
 from clusterprism.outputs.descriptions import Description, value_text
-from clusterprism.outputs.items import DrawnChart
-from clusterprism.outputs.typing_tool import TypingTool
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFigure
 from clusterprism.segments.selection import ShortModels
 
 _MOST_TRAITS = 8
@@ -43,15 +43,9 @@ def traits(result: FitRecord, description: Description, cluster: int) -> go.Figu
     return figure.update_yaxes(named_ticks([line.label for line in shown], 44), autorange="reversed")
 
 
-def trait_charts(result: FitRecord, description: Description) -> list[DrawnChart]:
-    """One chart for each cluster that has rows. Unlike other titles, these hold the user's names."""
-    return [
-        DrawnChart(
-            f"traits_{cluster + 1}", name, description.sentence(cluster), traits(result, description, cluster)
-        )
-        for cluster, name in enumerate(result.cluster_names)
-        if description.table.sizes[cluster]
-    ]
+def trait_chart(findings: Findings, cluster: int) -> CaptionedFigure:
+    description = findings.description
+    return description.sentence(cluster), traits(findings.result, description, cluster)
 
 
 def typing_curve(models: ShortModels, n_questions: int | None = None) -> go.Figure:
@@ -87,6 +81,6 @@ def typing_curve(models: ShortModels, n_questions: int | None = None) -> go.Figu
     return figure.update_yaxes(title="In their own cluster", tickformat=".0%", range=[0, 1.06])
 
 
-def typing_charts(tool: TypingTool) -> list[DrawnChart]:
-    figure = typing_curve(tool.models, tool.n_questions)
-    return [DrawnChart("typing_curve", TYPING_TITLE, TYPING_CAPTION, figure)]
+def typing_chart(findings: Findings) -> CaptionedFigure:
+    tool = findings.typing_tool
+    return TYPING_CAPTION, typing_curve(tool.models, tool.n_questions)

@@ -12,7 +12,9 @@ from plotly.offline import get_plotlyjs
 
 from clusterprism.analysis import result_warnings
 from clusterprism.analysis.verdict import verdict_heading
-from clusterprism.outputs.catalogue import CHARTS
+from clusterprism.outputs.catalogue import chart_named
+from clusterprism.outputs.chapters import chapters
+from clusterprism.outputs.charts.biplot import biplot
 from clusterprism.outputs.charts.theme import PLOTLY_CONFIG
 from clusterprism.outputs.descriptions import rules_sentence
 from clusterprism.outputs.findings import Findings
@@ -93,9 +95,8 @@ def _opening_chart(findings: Findings) -> DrawnChart:
     """The map. The list above it is its legend."""
     result = findings.result
     if not result.model.has_partition:
-        chart = CHARTS["variable_groups"]
-        return DrawnChart("opening", chart.title, chart.caption, chart.draw(result))
-    figure = CHARTS["biplot"].draw(result, arrows=False, width=_PAGE_WIDTH).update_layout(showlegend=False)
+        return replace(chart_named(findings, "variable_groups").build(findings), id="opening")
+    figure = biplot(result, arrows=False, width=_PAGE_WIDTH).update_layout(showlegend=False)
     figure.update_xaxes(title=None, showticklabels=False).update_yaxes(title=None, showticklabels=False)
     directions = (f"{side}: {'; '.join(phrases)}." for side, phrases in map_directions(result).items())
     caption = " ".join(["Each point is a row, and numbered discs are the clusters' centres.", *directions])
@@ -147,7 +148,7 @@ def _enlarged(chart: DrawnChart, findings: Findings) -> DrawnChart:
     """The biplot's labels are placed for one size, and long ones need all the room there is."""
     if chart.id != "biplot":
         return chart
-    return replace(chart, figure=CHARTS["biplot"].draw(findings.result, height=860, width=_SCREEN_WIDTH))
+    return replace(chart, figure=biplot(findings.result, height=860, width=_SCREEN_WIDTH))
 
 
 def _appendix(findings: Findings) -> list[dict[str, Any]]:
@@ -155,9 +156,9 @@ def _appendix(findings: Findings) -> list[dict[str, Any]]:
         {
             "part": chapter,
             "charts": [_enlarged(chart, findings) for chart in chapter.charts()],
-            "tables": [_printed(summary) for summary in findings.tables(chapter) if _is_printed(summary)],
+            "tables": [_printed(summary) for summary in chapter.tables() if _is_printed(summary)],
         }
-        for chapter in findings.chapters()
+        for chapter in chapters(findings)
         if chapter.is_technical
     ]
 

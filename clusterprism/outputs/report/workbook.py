@@ -13,6 +13,7 @@ import xlsxwriter
 from clusterprism.analysis import result_warnings
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS, added_columns
 from clusterprism.analysis.verdict import verdict_heading
+from clusterprism.outputs.chapters import chapters
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.headline import headline
 from clusterprism.outputs.items import Summary
@@ -212,17 +213,13 @@ def _rows(findings: Findings) -> Summary:
 
 def workbook(findings: Findings, *, appendix: bool = True) -> bytes:
     """A contents sheet, the clusters, the rows if they may be listed, and then the technical tables."""
-    chapters = list(findings.chapters())
-    has_main_part = any(not chapter.is_technical for chapter in chapters)
-    summaries = [
-        summary for chapter in chapters if not chapter.is_technical for summary in findings.tables(chapter)
-    ]
+    parts = chapters(findings)
+    has_main_part = any(not chapter.is_technical for chapter in parts)
+    summaries = [summary for chapter in parts if not chapter.is_technical for summary in chapter.tables()]
     summaries += [_rows(findings)] if findings.lists_rows else []
     if appendix or not has_main_part:
         summaries.append(_about(findings))
-        summaries += [
-            summary for chapter in chapters if chapter.is_technical for summary in findings.tables(chapter)
-        ]
+        summaries += [summary for chapter in parts if chapter.is_technical for summary in chapter.tables()]
     first, *names = sheet_names(["Contents", *(summary.title for summary in summaries)])
     sink = io.BytesIO()
     with xlsxwriter.Workbook(sink, {"in_memory": True, "use_zip64": True}) as book:

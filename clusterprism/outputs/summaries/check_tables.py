@@ -7,13 +7,13 @@ import pandas as pd
 
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.verdict import Trust
-from clusterprism.outputs.items import Summary
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFrame
 from engine import diagnostics
 from engine.diagnostics import Border, Coverage, Gaps, Influence, Stability
 from engine.diagnostics.gaps import LEAST_DEPTH, LEAST_Z
 from engine.diagnostics.stability import DOUBTFUL, STABLE, stability_word
 
-_LEAST_FIRM_ROWS = 15
 _MOST_CORES = 30
 _NAMED_MEMBERS = 20
 
@@ -79,44 +79,40 @@ def influence_table(influence: Influence) -> pd.DataFrame:
     return pd.DataFrame({"Variable left out": influence.variables, "Agreement (ARI)": influence.aris})
 
 
-def trust_tables(result: FitRecord, trust: Trust, most_rows: int = _LEAST_FIRM_ROWS) -> list[Summary]:
-    """The evidence for each of the verdict's answers, as far as it is in."""
-    assessment = trust.assessment
-    gaps = (
+def gaps(findings: Findings) -> CaptionedFrame:
+    caption = (
         f"Depth is how far the rows thin out between two clusters. A gap is at least {LEAST_DEPTH:.0%} deep, "
         f"and {LEAST_Z:g} standard errors beyond chance."
     )
-    tables = [Summary("gaps", "Gaps between clusters", gaps, gap_table(result, assessment.gaps))]
-    if stability := trust.stability:
-        stable = (
-            f"Stable from an overlap of {STABLE}, doubtful from {DOUBTFUL}. "
-            "Firmness is how often its rows stay in it."
-        )
-        cores = "The largest groups of rows that no resample ever parted."
-        firm = "How often each row stayed in its cluster when the rows were resampled."
-        tables += [
-            Summary("stability", "Stability by cluster", stable, stability_table(result, stability)),
-            Summary(
-                "firmness",
-                "Least firm rows",
-                firm,
-                firmness_table(result, stability, most_rows),
-                lists_rows=True,
-            ),
-            Summary("cores", "Always together", cores, core_table(result, stability), lists_rows=True),
-        ]
-    shares = "The share of each variable's variation that lies between the clusters."
-    tables.append(
-        Summary(
-            "coverage", "Variables described", shares, coverage_table(assessment.coverage), is_detail=True
-        )
+    return caption, gap_table(findings.result, findings.checks.assessment.gaps)
+
+
+def stability(findings: Findings) -> CaptionedFrame:
+    caption = (
+        f"Stable from an overlap of {STABLE}, doubtful from {DOUBTFUL}. "
+        "Firmness is how often its rows stay in it."
     )
-    if trust.influence:
-        left = "The agreement that is left without each."
-        tables.append(
-            Summary("influence", "Variables left out", left, influence_table(trust.influence), is_detail=True)
-        )
-    return tables
+    return caption, stability_table(findings.result, findings.stability)
+
+
+def firmness(findings: Findings) -> CaptionedFrame:
+    caption = "How often each row stayed in its cluster when the rows were resampled."
+    return caption, firmness_table(findings.result, findings.stability, findings.most_rows_listed)
+
+
+def cores(findings: Findings) -> CaptionedFrame:
+    caption = "The largest groups of rows that no resample ever parted."
+    return caption, core_table(findings.result, findings.stability)
+
+
+def coverage(findings: Findings) -> CaptionedFrame:
+    caption = "The share of each variable's variation that lies between the clusters."
+    return caption, coverage_table(findings.checks.assessment.coverage)
+
+
+def influence(findings: Findings) -> CaptionedFrame:
+    assert findings.checks.influence is not None
+    return "The agreement that is left without each.", influence_table(findings.checks.influence)
 
 
 def trust_methods(trust: Trust) -> Iterator[str]:

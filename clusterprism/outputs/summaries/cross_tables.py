@@ -1,28 +1,16 @@
 """The tables of a comparison."""
 
-from collections.abc import Sequence
-
-from clusterprism.analysis import FitRecord
 from clusterprism.analysis.groupings import Grouping, agreement_table, cross_frame, same_model_notes
-from clusterprism.outputs.items import Summary
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFrame
 
 
-def comparison_tables(result: FitRecord, groupings: Sequence[Grouping]) -> list[Summary]:
-    """The agreement of every pair, and the first grouping against each of the others."""
-    own, *others = groupings
-    agreements, caption = agreement_table(groupings, result.weights), "Rows in each pair of groups."
-    return [
-        Summary(
-            "agreement",
-            "Agreement (ARI)",
-            " ".join(["1 means the same groups.", *same_model_notes(groupings)]),
-            agreements,
-            is_detail=True,
-        ),
-        *(
-            Summary(
-                f"against_{n}", f"Against: {other.title}", caption, cross_frame(own, other, result.weights)
-            )
-            for n, other in enumerate(others, 1)
-        ),
-    ]
+def agreement(findings: Findings) -> CaptionedFrame:
+    """Of every pair of groupings."""
+    caption = " ".join(["1 means the same groups.", *same_model_notes(findings.groupings)])
+    return caption, agreement_table(findings.groupings, findings.result.weights)
+
+
+def against(findings: Findings, other: Grouping) -> CaptionedFrame:
+    """The result's own clusters against another grouping."""
+    return "Rows in each pair of groups.", cross_frame(findings.groupings[0], other, findings.result.weights)

@@ -1,7 +1,5 @@
 """The tables of a fit's dimensions and categories, each naming the convention that it follows."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,7 @@ from clusterprism.analysis.axes import Convention
 from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.variables import category_points, variance_shares
 from clusterprism.models.parts import Factors, Inertias
-from clusterprism.outputs.items import Section, Summary
+from clusterprism.outputs.items import CaptionedFrame
 from clusterprism.outputs.summaries.frames import matrix_frame
 from engine.models.correspondence import benzecri
 from engine.models.subspace import RotatableModel
@@ -50,7 +48,7 @@ def _score_correlations(result: FitRecord) -> np.ndarray:
     return covariance / np.outer(spreads, spreads)
 
 
-def _variance_table(result: FitRecord) -> Summary:
+def variances(result: FitRecord) -> CaptionedFrame:
     view, shares = result.view, 100 * variance_shares(result)
     columns = {
         result.model.component_word: result.component_names,
@@ -68,33 +66,38 @@ def _variance_table(result: FitRecord) -> Summary:
         total = result.weights @ (view.scores - centre) ** 2
         between = sizes @ (centroids - centre) ** 2
         columns["Between clusters (%)"] = 100 * between / np.where(total > 0, total, np.nan)
-    return Summary("components", "Variance per dimension", caption, pd.DataFrame(columns), Section.DIMENSIONS)
+    return caption, pd.DataFrame(columns)
 
 
-def dimension_tables(result: FitRecord) -> Iterator[Summary]:
-    """Variances, loadings and correlations."""
-    view, names = result.view, result.component_names
-    yield _variance_table(result)
-    correlations = "Of each variable with each dimension."
+def _by_variable(result: FitRecord, values: np.ndarray) -> pd.DataFrame:
+    return matrix_frame("Variable", result.coded_labels, result.component_names, values.T)
+
+
+def loadings(result: FitRecord) -> CaptionedFrame:
+    return loadings_in_words(result), _by_variable(result, result.view.components)
+
+
+def correlations(result: FitRecord) -> CaptionedFrame:
+    caption = "Of each variable with each dimension."
     if _is_oblique(result):
-        correlations += " This is the structure matrix."
-    elif view.axes.convention is not Convention.ROTATED and Factors not in result.parts:
-        correlations += " For principal components, SPSS and R's psych call these the loadings."
-    for id_, title, caption, values in (
-        ("loadings", "Loadings", loadings_in_words(result), view.components),
-        ("correlations", "Correlations", correlations, view.correlations),
-    ):
-        frame = matrix_frame("Variable", result.coded_labels, names, values.T)
-        yield Summary(id_, title, caption, frame, Section.DIMENSIONS, is_detail=True)
-    if _is_oblique(result) and len(names) > 1:
-        frame = matrix_frame(result.model.component_word, names, names, _score_correlations(result))
-        caption = "Promax lets the dimensions correlate."
-        yield Summary(
-            "dimension_correlations", "Correlations of dimensions", caption, frame, Section.DIMENSIONS
-        )
+        caption += " This is the structure matrix."
+    elif result.view.axes.convention is not Convention.ROTATED and Factors not in result.parts:
+        caption += " For principal components, SPSS and R's psych call these the loadings."
+    return caption, _by_variable(result, result.view.correlations)
 
 
-def _inertia_table(result: FitRecord, total: float) -> Summary:
+def dimensions_correlate(result: FitRecord) -> bool:
+    return _is_oblique(result) and result.n_components > 1
+
+
+def dimension_correlations(result: FitRecord) -> CaptionedFrame:
+    names = result.component_names
+    frame = matrix_frame(result.model.component_word, names, names, _score_correlations(result))
+    return "Promax lets the dimensions correlate.", frame
+
+
+def inertias(result: FitRecord) -> CaptionedFrame:
+    total = result.parts[Inertias].total_inertia
     shares, n_variables = variance_shares(result), len(result.variables)
     n_observations = read_weights(result.weights, result.n_rows).n_observations
     columns = {
@@ -117,26 +120,22 @@ def _inertia_table(result: FitRecord, total: float) -> Summary:
         caption = (
             f"Inertia is variance for categories; with the batteries balanced, the total is {total:.5g}."
         )
-    return Summary("inertias", "Inertias", caption, pd.DataFrame(columns), Section.CATEGORIES)
+    return caption, pd.DataFrame(columns)
 
 
-def category_tables(result: FitRecord) -> Iterator[Summary]:
-    """Inertias, and the categories' shares and coordinates."""
-    chosen, caption = result.is_category, "The mean scores of the rows in each category."
-    if part := result.parts.get(Inertias):
-        yield _inertia_table(result, part.total_inertia)
+def _categories(result: FitRecord) -> list[str]:
+    return np.array(result.coded_labels, object)[result.is_category].tolist()
+
+
+def category_shares(result: FitRecord) -> CaptionedFrame:
+    shares = 100 * result.view.category_shares(result.partition.coded_means)[:, result.is_category].T
+    frame = matrix_frame("Category", _categories(result), result.cluster_names, shares)
+    return "The percentage of each cluster's rows in each category.", frame
+
+
+def category_coordinates(result: FitRecord) -> CaptionedFrame:
+    caption = "The mean scores of the rows in each category."
+    if Inertias in result.parts:
         caption = "Principal coordinates, as in R's FactoMineR: the mean standardised score of its rows."
-    categories = np.array(result.coded_labels, object)[chosen].tolist()
-    shares = 100 * result.view.category_shares(result.partition.coded_means)[:, chosen].T
-    yield Summary(
-        "category_shares",
-        "Category shares",
-        "The percentage of each cluster's rows in each category.",
-        matrix_frame("Category", categories, result.cluster_names, shares),
-        Section.CATEGORIES,
-        is_detail=True,
-    )
-    frame = matrix_frame("Category", categories, result.component_names, category_points(result)[chosen])
-    yield Summary(
-        "category_points", "Category coordinates", caption, frame, Section.CATEGORIES, is_detail=True
-    )
+    points = category_points(result)[result.is_category]
+    return caption, matrix_frame("Category", _categories(result), result.component_names, points)

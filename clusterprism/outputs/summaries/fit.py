@@ -1,6 +1,5 @@
 """The tables of a fit."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,15 @@ from clusterprism.models.parts import (
     Blocks,
     Consistency,
     Factors,
-    Relevance,
     SeveralClusterings,
     SoftCentres,
     TuckerFit,
     TwoSteps,
     VariableGroups,
 )
-from clusterprism.outputs.items import Section, Summary
+from clusterprism.outputs.items import CaptionedFrame
 from clusterprism.outputs.numbers import format_number
-from clusterprism.outputs.summaries.dimensions import category_tables, dimension_tables
 from clusterprism.outputs.summaries.frames import column_frame, matrix_frame
-from clusterprism.outputs.summaries.selection import selection_tables
 from engine.diagnostics import cluster_means
 from engine.models.grouped import cronbach_alpha
 from engine.weights import read_weights
@@ -38,7 +34,7 @@ def _measures(rows: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame({"Measure": list(rows), "Value": texts})
 
 
-def _cluster_tables(result: FitRecord) -> Iterator[Summary]:
+def sizes_and_spread(result: FitRecord) -> CaptionedFrame:
     partition, names = result.partition, result.cluster_names
     measured = partition.silhouette
     silhouettes = cluster_means(
@@ -55,35 +51,22 @@ def _cluster_tables(result: FitRecord) -> Iterator[Summary]:
     if result.prepared.weights is None:
         del columns["Weight"]
     caption = f"The within deviance is the sum of squared distances from the centre, in {result.space_name}."
-    yield Summary("clusters", "Sizes and spread", caption, pd.DataFrame(columns), Section.SEPARATION)
-    yield Summary(
-        "centroids",
-        "Centres (centroids)",
-        "The mean score of each cluster on each dimension.",
-        matrix_frame("Cluster", names, result.component_names, partition.centroids),
-        Section.DIMENSIONS,
-    )
+    return caption, pd.DataFrame(columns)
 
 
-def _means_table(result: FitRecord) -> Iterator[Summary]:
+def centroids(result: FitRecord) -> CaptionedFrame:
+    frame = matrix_frame("Cluster", result.cluster_names, result.component_names, result.partition.centroids)
+    return "The mean score of each cluster on each dimension.", frame
+
+
+def means(result: FitRecord) -> CaptionedFrame:
     names, numeric = result.cluster_names, result.prepared.originals[result.numeric_variables]
-    if numeric.shape[1]:
-        values = numeric.to_numpy(float)
-        means = pd.DataFrame(cluster_means(values, result.labels, result.weights)).reindex(range(len(names)))
-        overall = result.weights @ values / result.weights.sum()
-        frame = matrix_frame(
-            "Variable",
-            list(map(result.label_of, numeric)),
-            [*names, "All rows"],
-            np.vstack([means, overall]).T,
-        )
-        yield Summary(
-            "means",
-            "Means by cluster",
-            "In the original units; for a scale, in its points.",
-            frame,
-            Section.PROFILES,
-        )
+    values = numeric.to_numpy(float)
+    each = pd.DataFrame(cluster_means(values, result.labels, result.weights)).reindex(range(len(names)))
+    overall = result.weights @ values / result.weights.sum()
+    labels = list(map(result.label_of, numeric))
+    frame = matrix_frame("Variable", labels, [*names, "All rows"], np.vstack([each, overall]).T)
+    return "In the original units; for a scale, in its points.", frame
 
 
 def _pseudo_f_on_all_variables(result: FitRecord) -> float:
@@ -96,7 +79,7 @@ def _pseudo_f_on_all_variables(result: FitRecord) -> float:
     return float(between / (n_clusters - 1) / (within / (n_observations - n_clusters)))
 
 
-def _fit_table(result: FitRecord) -> Iterator[Summary]:
+def measures_of_fit(result: FitRecord) -> CaptionedFrame:
     model, estimator = result.model, result.estimator
     rows: dict[str, Any] = {"Loss": result.loss}
     if several := result.parts.get(SeveralClusterings):
@@ -125,8 +108,7 @@ def _fit_table(result: FitRecord) -> Iterator[Summary]:
         )
     if steps:
         caption += " The loss of both steps adds what the components left out, as reduced k-means' loss does."
-    section = Section.SEPARATION if model.has_partition else Section.SEARCH
-    yield Summary("fit", "Measures of fit", caption, _measures(rows), section)
+    return caption, _measures(rows)
 
 
 def _consistency_of(items: np.ndarray, loadings: np.ndarray, weights: np.ndarray) -> dict[str, float]:
@@ -141,9 +123,9 @@ def _consistency_of(items: np.ndarray, loadings: np.ndarray, weights: np.ndarray
     }
 
 
-def _group_tables(result: FitRecord) -> Iterator[Summary]:
+def groups_of_variables(result: FitRecord) -> CaptionedFrame:
     model, names = result.model, result.component_names
-    groups, variables = result.parts[VariableGroups].variable_labels, np.array(result.coded_labels, object)
+    groups = result.parts[VariableGroups].variable_labels
     columns: dict[str, Any] = {
         model.component_word: names,
         "Variables": np.bincount(groups, minlength=len(names)),
@@ -164,10 +146,14 @@ def _group_tables(result: FitRecord) -> Iterator[Summary]:
             "and does so reliably if Cronbach's alpha is over about 0.7. Raw alpha, SPSS's default, suits "
             "variables on one scale. Those that load negatively are reversed for both."
         )
-    yield Summary("groups", "Groups of variables", caption, pd.DataFrame(columns), Section.GROUPS)
+    return caption, pd.DataFrame(columns)
 
+
+def variables_by_group(result: FitRecord) -> CaptionedFrame:
+    model, names, consistency = result.model, result.component_names, result.parts.get(Consistency)
+    groups, variables = result.parts[VariableGroups].variable_labels, np.array(result.coded_labels, object)
     each = np.arange(len(groups))
-    columns = {"Variable": variables, model.component_word: np.array(names)[groups]}
+    columns: dict[str, Any] = {"Variable": variables, model.component_word: np.array(names)[groups]}
     caption = "Each variable belongs to one group."
     if consistency:
         columns["Loading"] = result.view.components[groups, each]
@@ -183,25 +169,31 @@ def _group_tables(result: FitRecord) -> Iterator[Summary]:
             "explains. A Heywood case has no error variance left, which is suspect."
         )
     frame = pd.DataFrame(columns).iloc[np.argsort(groups, kind="stable")]
-    yield Summary("variables", "Variables by group", caption, frame, Section.GROUPS)
+    return caption, frame
 
 
-def _block_tables(result: FitRecord) -> Iterator[Summary]:
-    blocks, clusters, groups = result.parts[Blocks], result.cluster_names, result.component_names
-    frame = matrix_frame("Cluster", clusters, groups, blocks.block_means)
-    yield Summary(
-        "block_means", "Block means", "Of the scaled values.", frame, Section.GROUPS, is_detail=True
+def block_means(result: FitRecord) -> CaptionedFrame:
+    means = result.parts[Blocks].block_means
+    return "Of the scaled values.", matrix_frame(
+        "Cluster", result.cluster_names, result.component_names, means
     )
-    deviances = blocks.block_deviances
+
+
+def block_deviances(result: FitRecord) -> CaptionedFrame:
+    deviances, clusters, groups = (
+        result.parts[Blocks].block_deviances,
+        result.cluster_names,
+        result.component_names,
+    )
     frame = matrix_frame(
         "Cluster", clusters, [*groups, "All"], np.column_stack([deviances, deviances.sum(axis=1)])
     )
     frame.insert(1, "Rows", result.partition.sizes)
     caption = "The sum of squares around each block's mean."
-    yield Summary("block_deviances", "Block deviances", caption, frame, Section.GROUPS)
+    return caption, frame
 
 
-def _factor_table(result: FitRecord) -> Iterator[Summary]:
+def factor_statistics(result: FitRecord) -> CaptionedFrame:
     labels = {
         "chi_square": "Chi-square",
         "degrees_of_freedom": "Degrees of freedom",
@@ -216,10 +208,10 @@ def _factor_table(result: FitRecord) -> Iterator[Summary]:
         "A small p-value means the groups do not explain all correlations. Lower AIC and BIC are better. "
         + read_weights(result.weights, result.n_rows).statement
     ).rstrip()
-    yield Summary("factor_statistics", "Fit statistics", caption, frame, Section.GROUPS)
+    return caption, frame
 
 
-def _uncertain_rows(result: FitRecord) -> Iterator[Summary]:
+def uncertain_rows(result: FitRecord) -> CaptionedFrame:
     probabilities, names = result.partition.probabilities, result.cluster_names
     assert probabilities is not None
     rows = np.argsort(probabilities.max(axis=1), kind="stable")[:_UNCERTAIN_ROWS]
@@ -235,30 +227,4 @@ def _uncertain_rows(result: FitRecord) -> Iterator[Summary]:
         distances = joint_distances(result, result.prepared.features.iloc[rows])
         frame = column_frame([*frame.items(), ("Joint distance", distances)])
         caption += " The joint distance is large for a row that is far from every centre."
-    yield Summary(
-        "uncertain_rows", "Least certain rows", caption, frame, Section.PROBABILITIES, lists_rows=True
-    )
-
-
-def all_tables(result: FitRecord, section: Section | None = None) -> list[Summary]:
-    """Every table that suits this result, in the order of the sections; or those of one section."""
-    model = result.model
-    makers = (
-        (dimension_tables, True),
-        (_cluster_tables, model.has_partition),
-        (_means_table, model.has_partition and section in (None, Section.PROFILES)),
-        (_fit_table, True),
-        (category_tables, result.is_category.any()),
-        (_group_tables, model.has_variable_groups),
-        (_block_tables, Blocks in result.parts),
-        (_factor_table, Factors in result.parts),
-        (selection_tables, Relevance in result.parts),
-        (_uncertain_rows, model.has_probabilities),
-    )
-    summaries = [summary for make, applies in makers if applies for summary in make(result)]
-    return [
-        summary
-        for each in ([section] if section else Section)
-        for summary in summaries
-        if summary.section is each
-    ]
+    return caption, frame

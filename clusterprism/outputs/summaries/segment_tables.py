@@ -5,10 +5,9 @@ import pandas as pd
 
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs.descriptions import Description, rules_sentence
-from clusterprism.outputs.items import Summary
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFrame
 from clusterprism.segments.profile import Line
-from clusterprism.segments.rules import Rules
-from clusterprism.segments.selection import ShortModels
 from clusterprism.tables.names import unique_names
 
 
@@ -55,39 +54,35 @@ def _overview(result: FitRecord, description: Description) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def description_tables(result: FitRecord, description: Description) -> list[Summary]:
-    """Each cluster in a sentence, then in numbers."""
-    tested = [[*_identity(line), *line.p_values] for line in description.table.lines if not line.is_clustered]
+def overview(findings: Findings) -> CaptionedFrame:
+    return "Each cluster in a sentence.", _overview(findings.result, findings.description)
+
+
+def segments(findings: Findings) -> CaptionedFrame:
+    caption = "Every variable's mean or percentages in each cluster, beside the total."
+    return caption, _segments(findings.result, findings.description)
+
+
+def significance(findings: Findings) -> CaptionedFrame:
+    lines = findings.description.table.lines
+    tested = [[*_identity(line), *line.p_values] for line in lines if not line.is_clustered]
+    caption = (
+        "The p-value of each cluster against the others together, adjusted for the false discovery rate."
+    )
+    return caption, _frame(tested, ["Variable", "Question", "Category"], findings.result, [])
+
+
+def typical_rows(findings: Findings) -> CaptionedFrame:
+    result = findings.result
     typical = [
         (name, ", ".join(result.names_of(rows)))
-        for name, rows in zip(result.cluster_names, description.typical_rows, strict=True)
+        for name, rows in zip(result.cluster_names, findings.description.typical_rows, strict=True)
     ]
-    return [
-        Summary("overview", "Overview", "Each cluster in a sentence.", _overview(result, description)),
-        Summary(
-            "segments",
-            "Segment table",
-            "Every variable's mean or percentages in each cluster, beside the total.",
-            _segments(result, description),
-        ),
-        Summary(
-            "significance",
-            "Significance",
-            "The p-value of each cluster against the others together, adjusted for the false discovery rate.",
-            _frame(tested, ["Variable", "Question", "Category"], result, []),
-            is_detail=True,
-        ),
-        Summary(
-            "typical_rows",
-            "Typical rows",
-            "The rows nearest the centre of each cluster.",
-            pd.DataFrame(typical, columns=["Cluster", "Rows"]),
-            lists_rows=True,
-        ),
-    ]
+    return "The rows nearest the centre of each cluster.", pd.DataFrame(typical, columns=["Cluster", "Rows"])
 
 
-def rule_tables(result: FitRecord, rules: Rules) -> list[Summary]:
+def rules(findings: Findings) -> CaptionedFrame:
+    result = findings.result
     rows = [
         (
             result.cluster_names[rule.cluster],
@@ -95,15 +90,16 @@ def rule_tables(result: FitRecord, rules: Rules) -> list[Summary]:
             100 * rule.share,
             100 * rule.purity,
         )
-        for rule in rules.rules
+        for rule in findings.rules.rules
     ]
     frame = pd.DataFrame(
         rows, columns=["Cluster", "If", "Rows that meet it (%)", "Of those, in the cluster (%)"]
     )
-    return [Summary("rules", "Rules", rules_sentence(result, rules), frame)]
+    return rules_sentence(result, findings.rules), frame
 
 
-def typing_tables(result: FitRecord, models: ShortModels) -> list[Summary]:
+def typing_accuracy(findings: Findings) -> CaptionedFrame:
+    result, models = findings.result, findings.typing_tool.models
     rows = [
         [
             len(card.questions),
@@ -117,4 +113,4 @@ def typing_tables(result: FitRecord, models: ShortModels) -> list[Summary]:
     caption = (
         "The percentage of held-out rows put in their own cluster, overall and in each (cross-validated)."
     )
-    return [Summary("typing_accuracy", "Typing tool accuracy", caption, frame, is_detail=True)]
+    return caption, frame

@@ -8,12 +8,12 @@ import pandas as pd
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import runners_up
 from clusterprism.models.parts import Relevance, Selection
-from clusterprism.outputs.items import Section, Summary
+from clusterprism.outputs.items import CaptionedFrame
 from engine.diagnostics import adjusted_rand
 
 
-def selection_tables(result: FitRecord) -> Iterator[Summary]:
-    """The variables that carry the clusters, and any runners-up."""
+def relevance(result: FitRecord) -> CaptionedFrame:
+    """The variables that carry the clusters."""
     part = result.parts[Relevance]
     columns = {
         "Variable": [result.prepared.variables[name].label for name in result.variables],
@@ -23,19 +23,20 @@ def selection_tables(result: FitRecord) -> Iterator[Summary]:
     }
     frame = pd.DataFrame(columns).iloc[np.lexsort((-part.variable_relevance, ~part.informative))]
     caption = "The share of each variable's variation that lies between the clusters."
-    yield Summary("relevance", "Variables that matter", caption, frame, Section.MAP, is_detail=True)
-    if others := runners_up(result):
-        frame = pd.DataFrame(
-            {
-                "Clusters": other.spec.settings["n_clusters"],
-                "Method": other.method,
-                "Agreement (ARI)": adjusted_rand(result.labels, other.labels, result.weights),
-                "How it differs": other.reason,
-            }
-            for other in others
-        )
-        caption = "The next best answers. To get one, fit again with its number of clusters and its method."
-        yield Summary("runners_up", "Runners-up", caption, frame, Section.SEARCH)
+    return caption, frame
+
+
+def next_best(result: FitRecord) -> CaptionedFrame:
+    frame = pd.DataFrame(
+        {
+            "Clusters": other.spec.settings["n_clusters"],
+            "Method": other.method,
+            "Agreement (ARI)": adjusted_rand(result.labels, other.labels, result.weights),
+            "How it differs": other.reason,
+        }
+        for other in runners_up(result)
+    )
+    return "The next best answers. To get one, fit again with its number of clusters and its method.", frame
 
 
 def selection_methods(result: FitRecord) -> Iterator[str]:

@@ -1,15 +1,22 @@
 """The tables behind a choice of K and Q."""
 
 from clusterprism.analysis.size_grid import VOTE_CAPTION, Choice, grid_table, scree_table, vote_table
-from clusterprism.outputs.items import Summary
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import CaptionedFrame
 
 
-def choice_tables(choice: Choice) -> list[Summary]:
-    """The votes, the grid of fits and the scree."""
-    return [
-        Summary("votes", "Best K by each check", VOTE_CAPTION, vote_table(choice)),
-        Summary("grid", "Grid of fits", "Each with a quick search.", grid_table(choice), is_detail=True),
-        Summary(
-            "scree", "Scree", "Kaiser's rule keeps eigenvalues above 1.", scree_table(choice), is_detail=True
-        ),
-    ]
+def _choice(findings: Findings) -> Choice:
+    assert findings.choice is not None
+    return findings.choice
+
+
+def votes(findings: Findings) -> CaptionedFrame:
+    return VOTE_CAPTION, vote_table(_choice(findings))
+
+
+def grid(findings: Findings) -> CaptionedFrame:
+    return "Each with a quick search.", grid_table(_choice(findings))
+
+
+def scree(findings: Findings) -> CaptionedFrame:
+    return "Kaiser's rule keeps eigenvalues above 1.", scree_table(_choice(findings))

@@ -8,7 +8,6 @@ import streamlit as st
 
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs import lookup
-from clusterprism.outputs.catalogue import CHARTS
 from clusterprism.outputs.charts.biplot import map_points, names_by_default, rows_inside
 from clusterprism.tables.wording import counted
 from clusterprism.ui.plot import show_figure
@@ -78,7 +77,7 @@ def show_map(result: FitRecord) -> None:
         ).update_layout(dragmode="select")
         # A selection belongs to one picture, so another result or other axes get another widget.
         key = f"biplot_{hash((result.key, axes, arrows, names)):x}"
-        event = show_figure(figure, key, CHARTS["biplot"].title, file_name="biplot", on_select="rerun")
+        event = show_figure(figure, key, "Map of the rows (biplot)", file_name="biplot", on_select="rerun")
 
         rows = selected_rows(map_points(result, axes), event.selection)
         if len(rows):

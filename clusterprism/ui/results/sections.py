@@ -7,10 +7,10 @@ import numpy as np
 import streamlit as st
 
 from clusterprism.analysis import FitRecord
-from clusterprism.outputs import lookup
-from clusterprism.outputs.catalogue import all_tables, charts_for
+from clusterprism.outputs.catalogue import ChartOutput, charts_for, tables_for
 from clusterprism.outputs.charts.profiles import box_choices, default_boxes
-from clusterprism.outputs.items import Chart, Section
+from clusterprism.outputs.findings import Findings, findings_of
+from clusterprism.outputs.items import FIT_SECTIONS, Section
 from clusterprism.ui.plot import show_figure, show_frame
 from clusterprism.ui.results.alternatives import show_alternatives
 from clusterprism.ui.results.map import IN_THE_MAP, choose_axes, show_map
@@ -65,7 +65,8 @@ _CONTROLS: dict[str, Callable[[FitRecord], dict[str, Any]]] = {
 
 def show_sections(result: FitRecord) -> None:
     """A tab for each section in which the result has something to show."""
-    charts = charts_for(result)
+    findings = findings_of(result)
+    charts = charts_for(findings, *FIT_SECTIONS)
     has_content = {chart.section for chart in charts}
     sections = [section for section in Section if section in has_content]
     # Where rows are not clustered, the groups of variables are the answer.
@@ -77,13 +78,14 @@ def show_sections(result: FitRecord) -> None:
     for section, tab in zip(sections, tabs, strict=True):
         if tab.open:
             with tab:
-                _show_section(result, section, [chart for chart in charts if chart.section is section])
+                _show_section(findings, section, [chart for chart in charts if chart.section is section])
     if rows_tab.open:
         with rows_tab:
             _show_data(result)
 
 
-def _show_section(result: FitRecord, section: Section, charts: list[Chart]) -> None:
+def _show_section(findings: Findings, section: Section, charts: list[ChartOutput]) -> None:
+    result = findings.result
     if section is Section.MAP:
         show_map(result)
         show_alternatives(result)
@@ -93,10 +95,13 @@ def _show_section(result: FitRecord, section: Section, charts: list[Chart]) -> N
         offer_proof(result)
     for place, chart in zip(_places([chart.is_narrow for chart in charts]), charts, strict=True):
         with place:
-            _show_heading(chart.title, chart.caption)
+            heading = st.container()
             options = _CONTROLS[chart.id](result) if chart.id in _CONTROLS else {}
-            show_figure(lookup.figure(result, chart.id, **options), chart.id, chart.title)
-    summaries = all_tables(result, section)
+            drawn = chart.build(findings, **options)
+            with heading:
+                _show_heading(drawn.title, drawn.caption)
+            show_figure(drawn.figure, chart.id, chart.title)
+    summaries = [table.build(findings) for table in tables_for(findings, section)]
     tables = [summary for summary in summaries if not summary.is_detail]
     for place, summary in zip(
         _places([table.frame.shape[1] <= _NARROW_TABLE for table in tables]), tables, strict=True
