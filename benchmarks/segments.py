@@ -3,7 +3,8 @@
 python -m benchmarks.segments [fresh] [noise]
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -51,18 +52,28 @@ def fresh_rows() -> Iterator[list[object]]:
         yield [name, n_clusters, len(result.variables), *(f"{mean:.1f}" for mean in means)]
 
 
-def noise() -> Iterator[list[object]]:
-    """Ten numbers and ten yes-or-no columns that have nothing to do with four clusters of 600 rows."""
+_NOISE: dict[str, Callable[[np.random.Generator, tuple[int, int]], np.ndarray]] = {
+    "normal": lambda generator, shape: generator.normal(size=shape),
+    "log-normal": lambda generator, shape: generator.lognormal(0, 1.5, shape),
+    "nine-tenths zeros": lambda generator, shape: (
+        generator.lognormal(0, 1, shape) * (generator.random(shape) < 0.1)
+    ),
+    "yes or no, 30%": lambda generator, shape: generator.random(shape) < 0.3,
+    "yes or no, 5%": lambda generator, shape: generator.random(shape) < 0.05,
+}
+
+
+def noise(n_tables: int = _TABLES) -> Iterator[list[str]]:
+    """The share of tables with any mark. Each has ten columns, unrelated to four clusters of 600 rows."""
     generator = np.random.default_rng(0)
-    labels = generator.choice(4, 600, p=[0.4, 0.3, 0.2, 0.1])
-    for name, spread in (("none", 0.0), ("mild", 0.3), ("heavy", 0.8)):
-        p_values = np.empty((_TABLES, 20, 4))
-        for table in p_values:
+    for (kind, draw), sizes in product(_NOISE.items(), ([240, 180, 120, 60], [330, 180, 70, 20])):
+        labels, marked = np.repeat(np.arange(4), sizes), np.zeros(3)
+        for _, (place, spread) in product(range(n_tables), enumerate((0.0, 0.3, 0.8))):
             design = (labels, 4, generator.lognormal(0, spread, 600), False)
-            table[:10] = [mean_p_values(column, *design) for column in generator.normal(size=(10, 600))]
-            table[10:] = [share_p_values(column, *design) for column in generator.random((10, 600)) < 0.3]
-        marked = np.mean([(adjusted(table) < 0.05).any() for table in p_values])
-        yield [f"{name} (log SD {spread})", f"{(p_values < 0.05).mean():.1%}", f"{marked:.1%}"]
+            columns = draw(generator, (10, 600))
+            test = share_p_values if columns.dtype == bool else mean_p_values
+            marked[place] += (adjusted(np.array([test(each, *design) for each in columns])) < 0.05).any()
+        yield [kind, str(min(sizes)), *(f"{count / n_tables:.1%}" for count in marked)]
 
 
 def main() -> None:
@@ -80,7 +91,8 @@ def main() -> None:
         ]
         print_table("On fresh rows", header, fresh_rows())
     if "fresh" not in parts or "noise" in parts:
-        print_table("On noise", ["Sampling weights", "Tests under 5%", "Tables with any mark"], noise())
+        header = ["Columns", "Smallest cluster", "No weights", "Mild weights", "Heavy weights"]
+        print_table("Tables of noise with any mark", header, noise())
 
 
 if __name__ == "__main__":

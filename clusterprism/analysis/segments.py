@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis.record import FitRecord
+from clusterprism.segments.answers import as_asked, with_ticks
 from clusterprism.segments.sample import Respondents
 from clusterprism.segments.selection import ShortModels, find_short_models
 from clusterprism.tables import Column, Kind, Measure, Variable
@@ -22,7 +23,7 @@ def respondents_of(result: FitRecord) -> Respondents:
     prepared = result.prepared
     known = [] if prepared.known_groups is None else [prepared.known_groups]
     weights = read_weights(prepared.weights, result.n_rows)
-    return Respondents(
+    sample = Respondents(
         pd.concat([prepared.answers, prepared.descriptive, *known], axis=1),
         whole_labels(prepared.variables),
         tuple(prepared.answers.columns),
@@ -31,6 +32,7 @@ def respondents_of(result: FitRecord) -> Respondents:
         weights.values,
         weights.kind is WeightKind.COUNTS,
     )
+    return with_ticks(sample)
 
 
 def whole_labels(variables: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -56,22 +58,22 @@ def short_models_of(result: FitRecord, progress: Progress | None = None) -> Shor
         column, variable = result.data.column(name), variables[name]
         is_measurement = column.kind is Kind.NUMBER and variable.measure is Measure.NUMERIC
         if name in preparation.reversed_columns:
-            label, question = (
-                text.removesuffix(" (reversed)") for text in (variable.label, variable.question)
-            )
-            variables[name] = replace(variable, label=label, question=question)
+            variables[name] = as_asked(variable)
             if is_measurement:
                 answers[name] = answers[name].mask(answers[name].notna(), column.values()[rows])
-                variables[name] = replace(variables[name], value_labels=column.value_labels)
+                variables[name] = replace(
+                    variables[name],
+                    value_labels=variable.value_labels if variable.is_tick else column.value_labels,
+                )
         if is_measurement:
             codes = pd.to_numeric([*column.missing_words, *preparation.codes_for(name)], "coerce")
             missing_codes[name] = tuple(np.unique(codes[np.isfinite(codes)]).astype(float).tolist())
         else:
             as_typed[name] = _as_typed(column, rows, answers[name])
-    as_asked = replace(
+    in_the_file = replace(
         sample, answers=answers, variables=variables, as_typed=as_typed, missing_codes=missing_codes
     )
-    return find_short_models(as_asked, progress)
+    return find_short_models(in_the_file, progress)
 
 
 def _as_typed(column: Column, rows: np.ndarray, answers: pd.Series) -> dict[str, str | float]:

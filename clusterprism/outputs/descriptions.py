@@ -9,11 +9,11 @@ from clusterprism.analysis.segments import respondents_of
 from clusterprism.outputs.numbers import number_format
 from clusterprism.segments.naming import suggest_names
 from clusterprism.segments.profile import Line, SegmentTable, segment_table
-from clusterprism.segments.rules import Rules, in_quotes
+from clusterprism.segments.rules import Rules
+from clusterprism.segments.traits import Trait, traits_of
 from clusterprism.tables.wording import counted
 
-_LARGE_DIFFERENCE = 1.0
-_MOST_PHRASES = 4
+_MOST_PHRASES = 3
 _TYPICAL_ROWS = 5
 _LONGEST_SUGGESTION = 56
 _CLOSE_AGREEMENT = 0.8
@@ -42,16 +42,18 @@ class Description:
         weighted = " by weight" * self.is_weighted
         return f"{self.count(cluster)} ({self.share(cluster)}{weighted})"
 
-    def traits(self, cluster: int, *, clustered: bool) -> list[Line]:
-        """Among the variables that made the clusters, or among the descriptive ones."""
-        return [line for line in self.table.traits(cluster) if line.is_clustered is clustered]
+    def traits(self, cluster: int, *, clustered: bool = True) -> list[Trait]:
+        """Among the variables that made the clusters, or the descriptive ones. The most telling first."""
+        return traits_of(self.table, cluster, clustered=clustered)
 
     def sentence(self, cluster: int) -> str:
         if not self.table.sizes[cluster]:
             return "No row is most likely to belong here."
-        phrases = [trait_phrase(line, cluster) for line in self.table.traits(cluster)[:_MOST_PHRASES]]
-        if not phrases:
+        clear = [trait for trait in self.traits(cluster) if trait.is_clear][:_MOST_PHRASES]
+        clear += self.traits(cluster, clustered=False)[:1]
+        if not clear:
             return "No variable is clearly different from the average of all rows."
+        phrases = ("{} ({} against {})".format(trait.text, *trait_figures(trait)) for trait in clear)
         return f"Compared with all rows: {'; '.join(phrases)}."
 
 
@@ -84,19 +86,11 @@ def value_text(line: Line, value: float) -> str:
     return "" if np.isnan(value) else format(value, "z" + line_format(line))
 
 
-def trait_phrase(line: Line, cluster: int) -> str:
-    value, difference = line.values[cluster], line.differences[cluster]
-    if not line.is_share:
-        words = "much " * bool(abs(difference) >= _LARGE_DIFFERENCE) + (
-            "higher" if difference > 0 else "lower"
-        )
-    elif difference < 0:
-        words = "less often"
-    else:
-        words = "always" if value > 1 - 1e-9 else "mostly" if value > 0.75 else "more often"
-    return (
-        f"{words} {in_quotes(line.label)} ({value_text(line, value)} against {value_text(line, line.total)})"
-    )
+def trait_figures(trait: Trait) -> tuple[str, str]:
+    """For the cluster, and for all rows."""
+    if trait.is_share:
+        return f"{trait.value:.0%}", f"{trait.total:.0%}"
+    return value_text(trait.line, trait.value), value_text(trait.line, trait.total)
 
 
 def rules_sentence(result: FitRecord, rules: Rules) -> str:

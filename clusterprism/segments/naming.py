@@ -1,128 +1,222 @@
-"""A name for each cluster, suggested from what sets it apart."""
+"""A name for each cluster, in the words of the answers that set it apart. A name is never cut off."""
 
+import math
 import re
-import textwrap
-from collections import Counter
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
+from clusterprism.segments.answers import scale_words
 from clusterprism.segments.profile import Line, SegmentTable, with_answer
+from clusterprism.segments.traits import Form, Trait, traits_of
 from clusterprism.tables.surveys.questions import shortened
 
-# A trait in words, given the most characters that it may take.
-_Phrase = Callable[[int], str]
-_MOST_TRAITS = 4
-_FAR = 0.5
-_SHORTEST_CUT = 32
-_DANGLING = re.compile(
-    r"(?i)(?: (?:an?|and|are|a[st]|for|from|i[ns]?|my|o[fnr]|one|our|than|that|the|to|who))+…$"
-)
+_MOST_PHRASES = 6
+_MOST_TRAITS_TRIED = 40
 _AVERAGE = "Near the average"
-_LEAST_BATTERY_DIFFERENCE = 0.4
-_FEWEST_BATTERY_ITEMS = 3
-_LONGEST_BATTERY_NAME = 25
-_SHORT_CATEGORY = 3
-_ANSWERS_WITHOUT_A_SUBJECT = frozenset({"true", "false", "none", "other", "high", "medium", "often", "never"})
+_LONGEST_PLAIN_SUBJECT = 20
+# A set of items moves as one if this share of them leans one way, by so many standard deviations on average.
+_LEAST_AGREEMENT, _LEAST_SET_DIFFERENCE = 0.9, 0.3
+_FEWEST_SET_ITEMS, _FEWEST_LOOSE_TICKS = 3, 6
+_WORTH_OF_A_SET = 1.25
+_CLAUSE = re.compile(r"(?i)[,;:] | (?=(?:when|whenever|because|even|if|while|so that|in order|such as) )")
+_SPAN = re.compile(r"(\D+?)[_. ]*\d+\w? to \1[_. ]*\d+\w?")
+
+
+@dataclass(frozen=True, eq=False)
+class _Phrase:
+    """Part of a name, such as "high Milk", which is a `level` and its `words`."""
+
+    level: str
+    words: str
+    strength: float
+    leanings: np.ndarray
+    """How far each cluster leans this way, in standard deviations."""
+    answer: str | None = None
+
+    def __str__(self) -> str:
+        return with_answer(f"{self.level} {self.words}".strip(), self.answer)
 
 
 def suggest_names(table: SegmentTable, longest: int) -> tuple[str, ...]:
     """Different names of at most `longest` characters, from the clustered variables alone."""
     names: dict[int, str] = {}
+    taken: set[frozenset[str]] = set()
+    wording = _Wording(table, longest)
     for cluster in np.argsort(-table.shares, kind="stable").tolist():
-        options = list(_options(list(islice(_phrases(table, cluster), _MOST_TRAITS)), longest))
-        numbered = f"{_cut(options[0], longest - 6)} ({cluster + 1})"
-        names[cluster] = next((name for name in options if name not in names.values()), numbered)
+        for parts in _options(wording, cluster):
+            name, key = _joined(parts), frozenset(str(part).casefold() for part in parts)
+            if len(name) <= longest and key not in taken and name not in names.values():
+                taken.add(key)
+                names[cluster] = name
+                break
+        else:
+            names[cluster] = f"Segment {cluster + 1}"
     return tuple(names[cluster] for cluster in range(len(names)))
 
 
-def _options(phrases: list[_Phrase], longest: int) -> Iterator[str]:
-    """The strongest trait with each of the others that fits beside it, then each trait alone."""
-    alone = [phrase(longest) for phrase in phrases] or [_AVERAGE]
-    room = longest - len(alone[0]) - 2
-    seconds = [phrase(room if room >= _SHORTEST_CUT else longest) for phrase in phrases[1:]]
-    for name in [*(f"{alone[0]}, {second}" for second in seconds if len(second) <= room), *alone]:
-        yield name[0].upper() + name[1:]
+def _options(wording: "_Wording", cluster: int) -> Iterator[list[_Phrase]]:
+    """The strongest phrase with a second, then alone, and then the same for the next strongest."""
+    phrases = list(islice(wording.phrases(cluster), _MOST_PHRASES))
+    for place, first in enumerate(phrases):
+        seconds = sorted(phrases[place + 1 :], key=lambda second: -_worth_beside(first, second, cluster))
+        yield from ([first, second] for second in seconds)
+        yield [first]
+    yield from ([phrase] for phrase in wording.last_resorts(cluster))
 
 
-def _traits(table: SegmentTable, cluster: int) -> list[Line]:
-    """A cluster of a few rows may have no clear trait, and still be far from the average."""
-    if clear := [line for line in table.traits(cluster) if line.is_clustered]:
-        return clear
-    means = (line for line in table.lines if line.is_clustered and line.category is None)
-    far = (line for line in means if abs(line.differences[cluster]) >= _FAR)
-    return sorted(far, key=lambda line: -abs(line.differences[cluster]))
+def _worth_beside(first: _Phrase, second: _Phrase, cluster: int) -> float:
+    """More if it tells the cluster from another of which `first` is true as well."""
+    others = np.where(np.arange(len(first.leanings)) == cluster, -np.inf, np.nan_to_num(first.leanings))
+    rival = int(np.argmax(others))
+    if not others[rival] >= first.leanings[cluster] / 2 > 0:
+        return second.strength
+    return second.strength + float(np.nan_to_num(second.leanings[cluster] - second.leanings[rival]))
 
 
-def _phrases(table: SegmentTable, cluster: int) -> Iterator[_Phrase]:
-    whole_batteries = _batteries_that_move(table, cluster)
-    said = set()
-    # An answer that several questions have, such as "Agree", says nothing by itself.
-    counts = Counter(line.category for line in table.lines)
-    for line in _traits(table, cluster):
-        battery = line.variable.battery
-        if battery in said:
-            continue
-        if battery in whole_batteries:
-            said.add(battery)
-            # A battery without a question of its own is called after its first and last item.
-            subject = f"across {battery}" if " to " in battery and battery.count(" ") == 2 else battery
-            yield partial(_with_level, whole_batteries[battery], subject)
+def _joined(parts: list[_Phrase]) -> str:
+    parts = sorted(parts, key=lambda part: part.level in ("not", "less"))
+    first, last = parts[0], parts[-1]
+    if len(parts) == 2 and first.answer is not None and first.answer == last.answer:
+        name = f"{first.words} and {last}"
+    elif len(parts) == 2 and first.level == last.level != "":
+        name = f"{first} {'or' if first.level == 'not' else 'and'} {last.words}"
+    else:
+        name = ("; " if any("," in part.words for part in parts) else ", ").join(map(str, parts))
+    # "iPhone" and "pH" keep their first letter.
+    return name if name[1:2].isupper() else name[:1].upper() + name[1:]
+
+
+class _Wording:
+    """Makes phrases. Whether a word can stand alone depends on the rest of the table."""
+
+    def __init__(self, table: SegmentTable, longest: int) -> None:
+        self.table, self.longest = table, longest
+        lines = [line for line in table.lines if line.is_clustered]
+        self.n_uses = Counter(line.category for line in lines)
+        sets: dict[str, list[Line]] = defaultdict(list)
+        for line in lines:
+            if line.category is None and (line.variable.battery or line.variable.is_tick):
+                sets[line.variable.battery].append(line)
+        self.sets = {
+            battery: items
+            for battery, items in sets.items()
+            if len(items) >= (_FEWEST_LOOSE_TICKS if items[0].variable.is_tick else _FEWEST_SET_ITEMS)
+        }
+
+    def phrases(self, cluster: int) -> Iterator[_Phrase]:
+        """The strongest first. A battery of ratings that moves as one is named in place of its items."""
+        traits = [trait for trait in traits_of(self.table, cluster) if trait.is_clear]
+        wholes = {battery: self._of_a_set(battery, cluster) for battery in self.sets} if traits else {}
+        found = [phrase for phrase in wholes.values() if phrase]
+        for trait in traits[:_MOST_TRAITS_TRIED]:
+            battery = trait.line.variable.battery
+            if trait.form is Form.TICK or not (
+                wholes.get(battery) and _subject_of(battery, self.sets[battery])
+            ):
+                fitting = (self._of_a_trait(trait, subject) for subject in self._subjects(trait))
+                found += islice((phrase for phrase in fitting if len(str(phrase)) <= self.longest), 1)
+        return iter({str(each): each for each in sorted(found, key=lambda each: -each.strength)}.values())
+
+    def last_resorts(self, cluster: int) -> Iterator[_Phrase]:
+        """For clusters that differ only in degree, or in nothing."""
+        if not self.table.sizes[cluster]:
+            return
+        traits = traits_of(self.table, cluster)[:_MOST_PHRASES]
+        for trait in (trait for trait in traits if trait.is_clear and trait.form is Form.AMOUNT):
+            decimals = max(1 - math.floor(math.log10(trait.line.spread or 1)), 0)
+            for subject in self._subjects(trait):
+                yield _Phrase("", f"{subject} around {trait.value:z,.{decimals}f}", 0, trait.line.differences)
+        if not any(trait.is_clear and trait.side for trait in traits):
+            yield _Phrase("", _AVERAGE, 0, np.zeros(0))
+
+    def _subjects(self, trait: Trait) -> Iterator[str]:
+        """Ever shorter ways to say what was asked, each whole: the question, its main clause, the column."""
+        subject = trait.subject
+        briefer = (
+            shortened(subject, width) for width in (self.longest // 2, self.longest - 12, len(subject) - 1)
+        )
+        subject = next((text for text in briefer if "…" not in text), subject).rstrip(".")
+        yield subject
+        if (clause := _CLAUSE.split(subject)[0]).count(" ") >= 2:
+            yield clause
+        yield trait.line.variable.name.replace("_", " ")
+
+    def _of_a_trait(self, trait: Trait, subject: str) -> _Phrase:
+        line, level = trait.line, ""
+        leanings = line.differences * trait.side if trait.side else 1 - np.abs(line.differences)
+        if trait.form is Form.TICK:
+            words = subject
+            level = {(1, True): "", (1, False): "often", (-1, True): "less", (-1, False): "not"}.get(
+                (trait.side, trait.value > 0.5), ""
+            )
+            words = f"“{words}”" if trait.side < 0 and " " in words else words
+        elif line.category is not None and self._speaks(line.category, subject):
+            level, words = "" if trait.value > 0.5 else "often", line.category.replace("_", " ")
+        elif trait.typical_answer:
+            return _Phrase("", subject, trait.strength, leanings, trait.typical_answer)
         else:
-            yield partial(_phrase, line, cluster, counts[line.category] > 1)
+            level, words = _level(leanings, trait.side, trait.cluster), subject
+            if (
+                subject.count(" ") > 1 and " " in line.variable.label
+            ):  # A statement reads badly straight after the word.
+                level, words = f"{level} on", f"“{subject}”"
+        return _Phrase(level, words, trait.strength, leanings)
 
+    def _speaks(self, category: str, subject: str) -> bool:
+        """ "Shops online weekly" needs no long question before it. "Agree", which many have, says nothing."""
+        is_phrase = category[:1].isalpha() and " " in category and self.n_uses[category] == 1
+        return is_phrase and len(subject) > _LONGEST_PLAIN_SUBJECT
 
-def _batteries_that_move(table: SegmentTable, cluster: int) -> dict[str, bool]:
-    """Whether each is high, of the batteries whose items all lean one way."""
-    differences: dict[str, list[float]] = {}
-    for line in table.lines:
-        if (
-            line.is_clustered
-            and 0 < len(line.variable.battery) <= _LONGEST_BATTERY_NAME
-            and line.category is None
-        ):
-            differences.setdefault(line.variable.battery, []).append(line.differences[cluster])
-    return {
-        battery: found[0] > 0
-        for battery, found in differences.items()
-        if len(found) >= _FEWEST_BATTERY_ITEMS
-        and len(set(np.sign(found))) == 1
-        and abs(np.mean(found)) >= _LEAST_BATTERY_DIFFERENCE
-    }
-
-
-def _phrase(line: Line, cluster: int, is_shared: bool, longest: int) -> str:
-    label, is_higher = line.variable.label.replace("_", " "), line.differences[cluster] > 0
-    if line.category is not None:
-        category = line.category.replace("_", " ")
-        speaks = len(category) > _SHORT_CATEGORY and category[0].isalpha() and not is_shared
-        if speaks and category.lower() not in _ANSWERS_WITHOUT_A_SUBJECT:
-            words = category
+    def _of_a_set(self, battery: str, cluster: int) -> _Phrase | None:
+        items = self.sets[battery]
+        differences = np.nan_to_num([line.differences for line in items])
+        means = differences.mean(axis=0)
+        side = int(np.sign(means[cluster]))
+        if abs(means[cluster]) < _LEAST_SET_DIFFERENCE:
+            return None
+        if np.mean(np.sign(differences[:, cluster]) == side) < _LEAST_AGREEMENT:
+            return None
+        subject, level = _subject_of(battery, items), ""
+        if not subject and len(self.sets) > 1:
+            return None
+        if items[0].variable.is_tick:
+            words = f"ticks {'many' if side > 0 else 'few'}"
+            words = with_answer(subject, words) if subject and len(self.sets) > 1 else words
+        elif any(scale_words(line.variable) for line in items):
+            if not (answer := _shared_answer(items, cluster)):
+                return None
+            words = with_answer(subject, answer) if subject else f"often “{answer}”"
         else:
-            words = with_answer(_cut(label, max(longest - len(category) - 2, longest // 2)), category)
-        return _cut(words if line.values[cluster] > 0.5 or words != category else f"often {words}", longest)
-    if line.is_share:
-        return _cut(label if is_higher else f"not {label}", longest)
-    return _with_level(is_higher, label, longest)
+            level, words = _level(means * side, side, cluster), subject or "ratings"
+        worth = _WORTH_OF_A_SET if subject or items[0].variable.is_tick else 1
+        phrase = _Phrase(level, words, worth * abs(means[cluster]), means * side)
+        return phrase if len(str(phrase)) <= self.longest else None
 
 
-def _with_level(is_higher: bool, label: str, longest: int) -> str:
-    level = "high" if is_higher else "low"
-    # A statement reads badly straight after the word.
-    return _cut(
-        f"{level} on “{_cut(label, longest - 10)}”"
-        if label.count(" ") > 2 and not label.startswith("across ")
-        else f"{level} {label}",
-        longest,
-    )
+def _level(leanings: np.ndarray, side: int, cluster: int) -> str:
+    """Of several clusters on one side, the one that is clearly furthest out is "highest" or "lowest"."""
+    if not side:
+        return "mid-range"
+    runner_up = np.nan_to_num(np.delete(leanings, cluster)).max(initial=0)
+    is_extreme = _LEAST_SET_DIFFERENCE <= runner_up <= leanings[cluster] - _LEAST_SET_DIFFERENCE
+    return ("high" if side > 0 else "low") + "est" * bool(is_extreme)
 
 
-def _cut(text: str, width: int) -> str:
-    """Without its lead-in if that is enough, and otherwise its first words: a name is read from the left."""
-    whole, brief = " ".join(text.split()), shortened(" ".join(text.split()), width)
-    if "…" not in brief or brief == whole:
-        return brief
-    at_word = _DANGLING.sub("…", textwrap.shorten(whole, width, placeholder="…"))
-    return at_word if len(at_word) > width // 3 else whole[: width - 1] + "…"
+def _subject_of(battery: str, items: list[Line]) -> str:
+    """A battery without a question is called after its first and last items, which may share a stem."""
+    if span := _SPAN.fullmatch(battery):
+        return span[1].replace("_", " ") if len(span[1]) > 1 else ""
+    return "" if battery.startswith(items[0].variable.name[:8]) and " to " in battery else battery
+
+
+def _shared_answer(items: list[Line], cluster: int) -> str:
+    """The answer that the cluster gives most beyond the total, if all items have the same words."""
+    scales = [line.scale for line in items if line.scale is not None]
+    if len(scales) < len(items) or len({scale.words for scale in scales}) > 1:
+        return ""
+    leads = np.nansum([scale.shares[:, cluster] - scale.totals for scale in scales], axis=0)
+    return scales[0].words[int(np.argmax(leads))]

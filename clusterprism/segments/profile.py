@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from clusterprism.segments.answers import plain_subjects, scale_words
 from clusterprism.segments.sample import Respondents
 from clusterprism.segments.significance import adjusted, mean_p_values, share_p_values
 from clusterprism.tables import Measure, Variable
@@ -19,6 +20,16 @@ _LEAST_DIFFERENCE = 0.3
 _LEAST_DESCRIPTIVE_DIFFERENCE = 0.1
 # A difference must also be this many standard errors, so that chance in a small cluster is no trait.
 _LEAST_ERRORS = 1.96
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """How the answers to a question with worded points are spread, from its low end to its high end."""
+
+    words: tuple[str, ...]
+    totals: np.ndarray
+    shares: np.ndarray
+    """Points x clusters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +51,8 @@ class Line:
     """Of the whole variable, from 0 to 1: eta for a mean, Cramér's V for categories."""
     p_values: np.ndarray
     """Adjusted, against the other clusters together; nan for a clustered variable."""
+    scale: Scale | None = None
+    """Beside a mean, if every answer has its words."""
 
     @property
     def label(self) -> str:
@@ -60,9 +73,12 @@ class Line:
         size = abs(self.differences[cluster])
         if not self.is_clustered:
             return bool(self.marks[cluster] and size >= _LEAST_DESCRIPTIVE_DIFFERENCE)
-        if not size >= _LEAST_DIFFERENCE:
-            return False
-        return bool(size >= _LEAST_ERRORS * np.sqrt(max(1 / self.bases[cluster] - 1 / self.bases.sum(), 0)))
+        return bool(size >= _LEAST_DIFFERENCE) and self.is_beyond_chance(cluster, size)
+
+    def is_beyond_chance(self, cluster: int, difference: float) -> bool:
+        """Whether rows drawn at random would seldom lie so many standard deviations from the total."""
+        error = np.sqrt(max(1 / self.bases[cluster] - 1 / self.bases.sum(), 0))
+        return bool(difference >= _LEAST_ERRORS * error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +103,11 @@ class SegmentTable:
             for line in self.traits(cluster)
         )
         return float(max(sizes, default=1.0))
+
+    @cached_property
+    def subjects(self) -> dict[str, str]:
+        """What each column is called in names and on cards."""
+        return plain_subjects({line.variable.name: line.variable for line in self.lines}.values())
 
     def by_effect_size(self) -> "SegmentTable":
         """The most telling variables first. A battery stays together, at the place of its best item."""
@@ -127,11 +148,12 @@ def segment_table(sample: Respondents) -> SegmentTable:
     means = _mean_lines(sample, clustered)
     for name in sample.answers.columns.tolist():
         variable, is_clustered = sample.variables[name], name in clustered
-        if name in means and not _is_shown_by_category(variable, is_clustered):
-            lines.append(means[name])
-            continue
         column = sample.answers[name]
-        if _is_shown_by_category(variable, is_clustered):
+        is_by_category = _is_shown_by_category(variable, column, is_clustered)
+        if name in means and not is_by_category:
+            lines.append(replace(means[name], scale=_scale(sample, variable)))
+            continue
+        if is_by_category:
             column = pd.Series(variable.labelled(column.to_numpy()))
         if not is_clustered and column.notna().any() and _is_free_text(column):
             skipped.append(variable.label)
@@ -159,10 +181,26 @@ def _is_free_text(column: pd.Series) -> bool:
     return column.nunique() > min(_MOST_CATEGORIES, max(column.count() / 2, 4))
 
 
-def _is_shown_by_category(variable: Variable, is_clustered: bool) -> bool:
+def _is_shown_by_category(variable: Variable, column: pd.Series, is_clustered: bool) -> bool:
     """Nobody reads the mean of age bands or of education, but everyone reads that of a battery's ratings."""
-    is_labelled_scale = variable.measure is Measure.ORDERED and bool(variable.value_labels)
-    return is_labelled_scale and not (is_clustered or variable.battery or variable.is_tick)
+    if variable.is_tick or not variable.value_labels:
+        return False
+    if len(points := dict(variable.value_labels)) == 2 and column.dropna().isin(list(points)).all():
+        return True
+    return variable.measure is Measure.ORDERED and not (is_clustered or variable.battery)
+
+
+def _scale(sample: Respondents, variable: Variable) -> Scale | None:
+    if variable.is_tick or len(words := scale_words(variable)) < 2:
+        return None
+    values, points = sample.answers[variable.name].to_numpy(float), np.array(sorted(words))
+    known = ~np.isnan(values)
+    if not np.isin(values[known], points).all():
+        return None
+    cell = np.searchsorted(points, values[known]) * sample.n_clusters + sample.labels[known]
+    cells = np.bincount(cell, sample.weights[known], len(points) * sample.n_clusters).reshape(len(points), -1)
+    shares = cells / np.where(cells.any(axis=0), cells.sum(axis=0), np.nan)
+    return Scale(tuple(words[point] for point in points), cells.sum(axis=1) / cells.sum(), shares)
 
 
 def _mean_lines(sample: Respondents, clustered: set[str]) -> dict[str, Line]:

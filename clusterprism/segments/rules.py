@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.tree import DecisionTreeClassifier
 
+from clusterprism.segments.answers import scale_words
 from clusterprism.segments.sample import (
     HitRates,
     Respondents,
@@ -24,6 +25,7 @@ _SPARE_RULES = 8
 # More rules must raise the agreement by this much to be worth reading.
 _LEAST_GAIN = 0.02
 _MOST_LISTED_CATEGORIES = 6
+_MOST_LISTED_ANSWERS = 3
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,12 @@ class RuleTerm:
         if not (is_floored or is_capped):
             return "answered"
         if self.variable.is_tick:
-            return "ticked" if is_floored else "not ticked"
-        value_labels = dict(self.variable.value_labels)
+            return "Yes" if is_floored else "No"
+        value_labels = scale_words(self.variable)
+        if value_labels.keys() >= set(seen):
+            # "Not well at all or higher" would leave the reader to guess which way is up.
+            words = tuple(value_labels[value] for value in inside)
+            return _either(words) if len(words) <= _MOST_LISTED_ANSWERS else f"from {words[0]} to {words[-1]}"
         if not value_labels and (seen != np.rint(seen)).any():
             floor, cap = f"above {_number(self.above)}", f"{_number(self.at_most)} or less"
             return f"{floor} and {cap}" if is_floored and is_capped else floor if is_floored else cap
@@ -74,13 +80,15 @@ class RuleTerm:
             inside = np.r_[
                 math.floor(max(self.above, seen[0] - 1)) + 1, math.floor(min(self.at_most, seen[-1]))
             ]
-        low, high = (value_labels.get(value, _number(value)) for value in inside[[0, -1]])
+        low, high = (
+            _number(value) + (f" ({value_labels[value]})" if value in value_labels else "")
+            for value in inside[[0, -1]]
+        )
         if low == high:
             return low
         if is_floored and is_capped:
             return f"from {low} to {high}"
-        more, less = ("higher", "lower") if value_labels else ("more", "less")
-        return f"{low} or {more}" if is_floored else f"{high} or {less}"
+        return f"{low} or more" if is_floored else f"{high} or less"
 
 
 @dataclass(frozen=True)

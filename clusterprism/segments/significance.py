@@ -1,7 +1,7 @@
 """Whether a cluster differs from all other rows by more than chance, with weights.
 
 Counts give the tests of the expanded table. Sampling weights give linearised (design-based) variances, which
-do not depend on the weights' scale. With equal weights both are Welch's t test and Pearson's chi-square.
+do not depend on the weights' scale. With equal weights they are the usual t tests and Pearson's chi-square.
 """
 
 import numpy as np
@@ -19,7 +19,12 @@ def _own_and_rest(labels: np.ndarray, values: np.ndarray, n_clusters: int) -> np
 def mean_p_values(
     values: np.ndarray, labels: np.ndarray, n_clusters: int, weights: np.ndarray, are_counts: bool
 ) -> np.ndarray:
-    """Two-sided, for each cluster's mean against that of the rest; nan where there is no test."""
+    """Two-sided, for each cluster's mean against that of the rest; nan where there is no test.
+
+    A difference must pass Welch's test and the pooled one, so the larger p-value counts. On a skewed column
+    each fails where the other holds. A small cluster that misses the long tail has a low mean and a tiny
+    variance, which fools Welch's test. One that catches an outlier fools the pooled test.
+    """
     if not len(values) or values.min() == values.max():
         return np.full(n_clusters, np.nan)
     centred = values - np.average(values, weights=weights)
@@ -35,7 +40,11 @@ def mean_p_values(
         # The floor leaves a test where the clusters differ and neither side varies.
         variances = np.maximum(deviance / total**2 * bases / (bases - 1), 1e-24 * centred.var())
         freedom = variances.sum(axis=0) ** 2 / (variances**2 / (bases - 1)).sum(axis=0)
-        return 2 * stats.t.sf(np.abs(means[0] - means[1]) / np.sqrt(variances.sum(axis=0)), freedom)
+        difference, pooled_freedom = np.abs(means[0] - means[1]), bases.sum(axis=0) - 2
+        spread = (variances * bases * (bases - 1)).sum(axis=0) / pooled_freedom
+        welch = stats.t.sf(difference / np.sqrt(variances.sum(axis=0)), freedom)
+        pooled = stats.t.sf(difference / np.sqrt(spread * (1 / bases).sum(axis=0)), pooled_freedom)
+        return 2 * np.maximum(welch, pooled)
 
 
 def share_p_values(

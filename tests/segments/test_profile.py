@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from clusterprism.segments.naming import suggest_names
 from clusterprism.segments.profile import segment_table
 from clusterprism.tables import Measure
 from tests.segments.samples import AGREEMENT, sample_of, variable, with_gaps
@@ -77,20 +76,3 @@ def test_a_lone_descriptive_scale_shows_its_answers_and_free_text_is_skipped():
     table = segment_table(sample_of(columns, LABELS, descriptive=["view", "comment"], variables=[view]))
     assert [line.category for line in table.lines] == [None, "Strongly disagree", "Disagree", "Neutral"]
     assert table.skipped == ("comment",)
-
-
-def test_names_say_what_sets_each_cluster_apart(generator):
-    columns = {f"n{item}": generator.normal(2.0 * (LABELS == 0)) for item in range(3)}
-    columns["home"] = np.where(LABELS == 1, "Renter", "Owner")
-    columns["age"] = LABELS * 100
-    battery = [variable(f"n{item}", battery="Worry") for item in range(3)]
-    table = segment_table(sample_of(columns, LABELS, variables=battery, descriptive=["age"]))
-    assert suggest_names(table, 60) == ("High Worry, Owner", "Renter, low Worry", "Owner, low Worry")
-
-
-def test_names_are_short_and_different_whatever_the_data(generator):
-    long = "How much do you agree that the price matters more than anything else when you shop"
-    for values in (np.ones(300), generator.normal(LABELS > 0, 0.1)):
-        names = suggest_names(segment_table(sample_of({long: values}, LABELS, n_clusters=4)), 40)
-        assert len(set(names)) == 4
-        assert max(map(len, names)) <= 40

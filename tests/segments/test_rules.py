@@ -19,10 +19,10 @@ def test_planted_rules_come_back_in_words():
     labels = np.select([view >= 4, income > 50, home == "boat"], [0, 1, 2], 3)
     columns = {"noise": generator.normal(size=400), "view": view, "income": income, "home": home}
     found = find_rules(sample_of(columns, labels, variables=[variable("view", Measure.ORDERED, AGREEMENT)]))
-    low = ("view is Neutral or lower", "income is 50 or less")
+    low = ("view is Strongly disagree, Disagree or Neutral", "income is 50 or less")
     assert [rule.words for rule in found.rules] == [
-        ("view is Agree or higher",),
-        ("view is Neutral or lower", "income is above 50"),
+        ("view is Agree or Strongly agree",),
+        ("view is Strongly disagree, Disagree or Neutral", "income is above 50"),
         (*low, "home is boat"),
         (*low, "home is flat or house"),
     ]

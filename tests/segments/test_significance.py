@@ -16,10 +16,11 @@ def draw(seed, n_rows=150):
 
 
 @given(seeds)
-def test_means_get_welchs_test(seed):
+def test_means_must_pass_welchs_test_and_the_pooled_one(seed):
     _, labels, values = draw(seed)
+    sides = [(values[labels == k], values[labels != k]) for k in range(3)]
     expected = [
-        stats.ttest_ind(values[labels == k], values[labels != k], equal_var=False).pvalue for k in range(3)
+        max(stats.ttest_ind(*each, equal_var=same).pvalue for same in (False, True)) for each in sides
     ]
     assert mean_p_values(values + 1e6, labels, 3, np.ones(150), False) == pytest.approx(expected, rel=1e-6)
 
@@ -58,10 +59,13 @@ def weighted_survey():
 
 
 def test_sampling_weights_agree_with_r():
-    """R's survey 4.1 on svydesign(~1, weights = ~w): svyttest, and svychisq (Rao and Scott)."""
+    """R's survey 4.1 on svydesign(~1, weights = ~w): svyttest, and svychisq (Rao and Scott).
+
+    For means ours may be a little larger, since they must pass the pooled test too.
+    """
     values, labels, weights = weighted_survey()
     assert mean_p_values(values, labels, 3, weights, False) == pytest.approx(
-        [0.05130, 0.97718, 0.04772], rel=0.03
+        [0.05130, 0.97718, 0.04772], rel=0.05
     )
     assert share_p_values(values > 7, labels, 3, weights, False) == pytest.approx(
         [0.13472, 0.78949, 0.22012], rel=0.03
@@ -82,6 +86,25 @@ def test_uneven_weights_do_not_invent_differences():
             ]
         )
     assert (np.array(found) < 0.05).mean(axis=(0, 2)) == pytest.approx([0.05, 0.05], abs=0.02)
+
+
+@pytest.mark.parametrize("weight_spread", [0, 0.8])
+@pytest.mark.parametrize("share_of_zeros", [0, 0.9])
+def test_a_small_cluster_is_seldom_marked_on_skewed_noise(share_of_zeros, weight_spread):
+    """Welch's test alone marks a third of these tables, or more."""
+    generator = np.random.default_rng(0)
+    labels, n_marked = np.repeat([0, 1, 2], [250, 130, 20]), 0
+    for _ in range(60):
+        design = (labels, 3, generator.lognormal(0, weight_spread, 400), False)
+        columns = generator.lognormal(0, 1.5, (8, 400)) * (generator.random((8, 400)) >= share_of_zeros)
+        n_marked += (adjusted(np.array([mean_p_values(each, *design) for each in columns])) < 0.05).any()
+    assert n_marked <= 6
+
+
+def test_a_real_difference_in_a_skewed_column_is_still_found():
+    generator, labels = np.random.default_rng(0), np.repeat([0, 1], [300, 100])
+    spend = generator.lognormal(labels, 1)
+    assert (mean_p_values(spend, labels, 2, np.ones(400), False) < 0.001).all()
 
 
 def test_no_test_without_variation_or_rows():

@@ -66,8 +66,10 @@ def segments_of(result: FitRecord, description: Description, rules: Rules | None
     for cluster, (name, default) in enumerate(
         zip(result.cluster_names, default_names(result.n_clusters), strict=True)
     ):
-        traits = description.traits(cluster, clustered=True)[:_MOST_TRAITS]
-        others = description.traits(cluster, clustered=False)[:_MOST_DESCRIPTIVE_TRAITS]
+        traits = [line for line in description.table.traits(cluster) if line.is_clustered][:_MOST_TRAITS]
+        others = [line for line in description.table.traits(cluster) if not line.is_clustered][
+            :_MOST_DESCRIPTIVE_TRAITS
+        ]
         segments.append(
             Segment(
                 cluster,

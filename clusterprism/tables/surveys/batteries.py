@@ -27,21 +27,30 @@ class _Item:
     n_answers: int = 0
 
 
+_ByStem = dict[tuple[str, Hashable], list[_Item]]
+
+
 def find_batteries(columns: Sequence[Column]) -> tuple[Column, ...]:
     """The columns with their `battery`. Items share a question or a stem, or are neighbours."""
     items = {column.name: item for column in columns if (item := _as_item(column))}
     groups: list[tuple[str, list[_Item]]] = []
     for stem_of, is_question in ((_question, True), (_name_stem, False)):
-        by_stem, answer_sets = defaultdict(list), defaultdict(set)
+        by_stem: _ByStem = defaultdict(list)
+        answer_sets = defaultdict(set)
         for item in items.values():
             if isinstance(item.form, frozenset):
                 answer_sets[stem_of(item.column)].add(item.form)
         for item in items.values():
             if stem := stem_of(item.column):
                 by_stem[stem, _fullest_form(item, answer_sets[stem])].append(item)
+        if not is_question:
+            by_stem = _with_longer_names(by_stem, list(items))
+        # Where numbered items come in batteries, JR1 and JR2 are a short one.
+        n_long = Counter(form for (_, form), members in by_stem.items() if len(_on_one_scale(members)) >= 3)
         for (stem, form), members in by_stem.items():
             members = members if is_question else _on_one_scale(members)
-            if len(members) >= (2 if is_question or form == _TICKS else 3):
+            is_numbered = n_long[form] >= 2 and all(item.column.name[-1].isdigit() for item in members)
+            if len(members) >= (2 if is_question or form == _TICKS or is_numbered else 3):
                 groups.append((shortened(stem, 60) if is_question else "", members))
                 for item in members:
                     del items[item.column.name]
@@ -54,6 +63,17 @@ def find_batteries(columns: Sequence[Column]) -> tuple[Column, ...]:
             labels = item.column.value_labels or (TICK_LABELS if item.form == _TICKS else ())
             changed[item.column.name] = replace(item.column, battery=name, value_labels=labels)
     return tuple(changed.get(column.name, column) for column in columns)
+
+
+def _with_longer_names(by_stem: _ByStem, order: list[str]) -> _ByStem:
+    """ch_resale_value belongs with ch_comfort and ch_safety, though its stem is ch_resale."""
+    joined: _ByStem = defaultdict(list)
+    for (stem, form), members in by_stem.items():
+        opening = stem.partition("_")[0], form
+        is_stray = len(members) < 3 <= len(by_stem.get(opening, [])) and not stem[-1].isdigit()
+        joined[opening if is_stray else (stem, form)] += members
+    places = {name: place for place, name in enumerate(order)}
+    return {key: sorted(found, key=lambda item: places[item.column.name]) for key, found in joined.items()}
 
 
 def _fullest_form(item: _Item, answer_sets: set[frozenset[str]]) -> Hashable:
