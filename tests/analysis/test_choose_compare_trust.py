@@ -69,7 +69,7 @@ def test_a_sentence_gives_the_true_means_in_original_units_and_descriptive_colum
     assert description.size(gentoos) == "119 rows (36%)"
     assert "species: Gentoo (100% against 36%)" in sentence
     assert (
-        f"much higher body_mass_g ({mass[result.labels == gentoos].mean():,.0f} against {mass.mean():,.0f})"
+        f"body mass g: much higher ({mass[result.labels == gentoos].mean():,.0f} against {mass.mean():,.0f})"
         in sentence
     )
 
