@@ -33,6 +33,7 @@ nav:
           - Diagnostics: api/engine.diagnostics.md
           - Tables: api/clusterprism.tables.md
       - How the default chooses: automatic.md
+      - Defaults: defaults.md
       - Methods: methods.md
       - Project file: project-file.md
       - Upgrading from 0.1: upgrading.md

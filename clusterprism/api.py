@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from clusterprism import analysis, tables
+from clusterprism import analysis, defaults, tables
 from clusterprism.analysis import Spec, make_spec, open_project
 from clusterprism.analysis.size_grid import explore
 from clusterprism.errors import UserError
@@ -78,8 +78,9 @@ def fit(
     n_clusters : int or "auto"
         How many clusters to look for. "auto" chooses from the table, and None is the estimator's default.
     columns : list of str, optional
-        The columns or batteries to cluster on; the others then describe the clusters. By default, all that
-        look usable: not identifiers, free text, known groups or a survey's background questions.
+        The columns or batteries to cluster on; the others then describe the clusters. By default "auto"
+        takes a survey's main batteries, and leaves demographics, codes and outcomes to describe. A named
+        model takes all that look usable.
     preparation : clusterprism.tables.Preparation, optional
         The roles, gaps and exclusions to start from, in place of the reader's guesses.
     progress : callable, optional
@@ -123,7 +124,9 @@ def fit(
     _check_names(entry, settings)
 
     chosen = None if columns is None else expand_names(table, columns)
-    preparation = preparation or tables.recommended_preparation(table)
+    preparation = preparation or defaults.starting_point(
+        defaults.for_library(entry), table, about_columns | settings
+    )
     preparation = tables.adjust_preparation(table, preparation, columns=chosen, **about_columns)
     spec = make_spec(table, preparation, model, **settings)
     if chosen and spec.settings.get("constraints") and tuple(chosen) != preparation.variables:

@@ -15,7 +15,7 @@ import pytest
 import clusterprism as cp
 import engine
 from clusterprism import api
-from clusterprism.analysis import result as result_module
+from clusterprism import result as result_module
 from clusterprism.analysis.rows import listed_rows
 from clusterprism.paths import SAMPLE_DATA
 from tests.checkout import ROOT

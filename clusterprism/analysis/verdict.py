@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from clusterprism.analysis.record import FitRecord
+from clusterprism.analysis.record import AnyFit, FitRecord
 from clusterprism.analysis.repeats import repeated_categories
 from engine import Progress, diagnostics
 from engine.diagnostics import Assessment, Influence, Level, Stability, Verdict
@@ -98,6 +98,11 @@ def final_checks(result: FitRecord, progress: Progress | None = None) -> Trust:
     if (key := partition_key(result)) not in result.checks:
         result.checks[key] = check_trust(result, progress=progress)
     return result.checks[key]
+
+
+def with_checks(result: AnyFit, trust: Trust) -> AnyFit:
+    """The same fit with checks that were run elsewhere, such as in a worker."""
+    return replace(result, checks=result.checks | {partition_key(result): trust})
 
 
 def _follow_a_category(result: FitRecord, coverage: Coverage) -> bool:

@@ -5,18 +5,19 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from clusterprism import api
+from clusterprism import api, defaults
 from clusterprism.analysis.subgroup import within_cluster
 from clusterprism.cli.terminal import one_line
 from clusterprism.errors import UserError
 from clusterprism.models import ModelEntry
-from clusterprism.tables import Table, default_preparation, recommended_preparation
+from clusterprism.tables import Table
 from clusterprism.tables.wording import quoted
 
 
 def table_options(table: Table, model: ModelEntry, arguments: Namespace) -> dict[str, Any]:
-    """A model that takes gaps starts as the dashboard does. The others keep the command's own defaults."""
-    preparation = recommended_preparation(table) if model.takes_gaps else default_preparation(table)
+    """The command's defaults for this model, and the flags that adjust them."""
+    named = {"log": _names(table, arguments.log), "keep": getattr(arguments, "keep", None)}
+    preparation = defaults.starting_point(defaults.for_command_line(model), table, named)
     if arguments.within:
         project, cluster = arguments.within
         preparation = within_cluster(table, preparation, api.load(project), cluster)

@@ -1,8 +1,5 @@
 """The verdict on a page: first at once, final when the refits end, and with its evidence on Trust."""
 
-from collections.abc import Hashable
-from typing import Any
-
 import streamlit as st
 
 from clusterprism.analysis import FitRecord
@@ -10,9 +7,7 @@ from clusterprism.analysis.estimates import checks_estimate
 from clusterprism.analysis.verdict import (
     THOROUGH_REPLICATES,
     Trust,
-    check_trust,
     first_checks,
-    partition_key,
     trust_notes,
     verdict_heading,
     verdict_of,
@@ -20,13 +15,12 @@ from clusterprism.analysis.verdict import (
 from clusterprism.outputs.catalogue import charts_for, tables_for
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import Section
-from clusterprism.ui import jobs
+from clusterprism.ui import jobs, refits
 from clusterprism.ui.layout import show_charts, show_table
+from clusterprism.ui.refits import trust_for
 from clusterprism.ui.text import inert
-from engine import Progress
 from engine.diagnostics import Answer, Level, Verdict
 
-_SLOT, _THOROUGH_SLOT = "trust", "trust_thorough"
 _ALERTS = {
     Level.RELIABLE: ("success", "verified"),
     Level.MIXED: ("warning", "warning"),
@@ -39,59 +33,16 @@ _MARKS = {
     None: ":gray[:material/help:]",
 }
 _MOST_ROWS_LISTED = 1000
-# Longer checks wait for a click.
-_MOST_SECONDS_UNASKED = 45.0
-
-
-def _own_key(result: FitRecord, slot: str = _SLOT) -> Hashable | None:
-    """The key of the visitor's checks, if they are of this result."""
-    key = jobs.job_key(slot)
-    return key if isinstance(key, tuple) and key[1] == partition_key(result) else None
-
-
-def trust_for(result: FitRecord) -> Trust | None:
-    """The finished checks of this result, the thorough ones if there are both. Draws nothing."""
-    key = partition_key(result)
-    if _own_key(result) and (checks := jobs.job_value(_SLOT)):
-        result.checks.setdefault(key, checks)
-    if _own_key(result, _THOROUGH_SLOT) and (thorough := jobs.job_value(_THOROUGH_SLOT)):
-        result.checks[key] = thorough
-    return result.checks.get(key)
-
-
-def is_checking(result: FitRecord) -> bool:
-    return _own_key(result) is not None and jobs.is_running(_SLOT)
-
-
-def _start(result: FitRecord, slot: str, **options: Any) -> None:
-    def work(progress: Progress) -> Trust:
-        return check_trust(result, progress=progress, **options)
-
-    key, estimate = (slot, partition_key(result)), checks_estimate(result, **options)
-    jobs.start_job(slot, key, work, label="Refitting to other samples", estimate=estimate)
-
-
-def start_checks(result: FitRecord) -> None:
-    _start(result, _SLOT)
-
-
-def watch_checks(result: FitRecord) -> Trust | None:
-    """The finished checks of this result; until then, draw their progress or failure."""
-    return jobs.watch_job(_SLOT) if _own_key(result) else None
 
 
 def follow_checks(result: FitRecord) -> Trust:
-    """The best checks so far. Starts the refits unasked unless they are dear, and draws their progress."""
-    if checks := trust_for(result):
-        return checks
-    first, estimate = first_checks(result), checks_estimate(result)
-    if _own_key(result) is None and estimate.seconds <= _MOST_SECONDS_UNASKED:
-        start_checks(result)
-    watch_checks(result)
-    if (checks := trust_for(result)) is None and not is_checking(result):
-        label = jobs.with_duration("Run the checks", estimate)
-        st.button(label, icon=":material/play_arrow:", on_click=start_checks, args=(result,))
-    return checks or first
+    """The best checks so far. Draws the progress of the refits, or a button that starts them."""
+    if trust_for(result) is None and refits.was_asked(result):
+        jobs.watch_job(refits.SLOT)
+    if (checks := trust_for(result)) is None and not refits.is_checking(result):
+        label = jobs.with_duration("Run the checks", checks_estimate(result))
+        st.button(label, icon=":material/play_arrow:", on_click=refits.start_checks, args=(result,))
+    return checks or first_checks(result)
 
 
 def _show_alert(verdict: Verdict, text: str) -> None:
@@ -140,15 +91,15 @@ def show_verdict(result: FitRecord) -> Trust:
 
 
 def _offer_thorough_checks(result: FitRecord, checks: Trust) -> None:
-    options: dict[str, Any] = {"n_replicates": THOROUGH_REPLICATES, "with_influence": True}
     if checks.influence is None and checks.stability is not None:
         st.button(
-            jobs.with_duration("Check more thoroughly", checks_estimate(result, **options)),
+            jobs.with_duration("Check more thoroughly", refits.thorough_estimate(result)),
             icon=":material/troubleshoot:",
             help=f"{THOROUGH_REPLICATES} refits for steadier figures, and one without each variable.",
-            on_click=lambda: _start(result, _THOROUGH_SLOT, **options),
+            on_click=refits.start_thorough_checks,
+            args=(result,),
         )
-        if _own_key(result, _THOROUGH_SLOT) and jobs.watch_job(_THOROUGH_SLOT):
+        if refits.was_asked(result, refits.THOROUGH_SLOT) and jobs.watch_job(refits.THOROUGH_SLOT):
             st.rerun()
 
 

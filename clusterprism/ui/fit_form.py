@@ -9,6 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from clusterprism.analysis import unsuitable_reason
 from clusterprism.analysis.suitability import largest_value
+from clusterprism.defaults import DASHBOARD
 from clusterprism.models import AUTO, MODELS, SETTINGS, ModelEntry, Setting, ValueKind
 from clusterprism.models.settings import ABOUT_CATEGORIES
 from clusterprism.tables.wording import counted
@@ -121,7 +122,7 @@ def edit_settings(model: ModelEntry, features: pd.DataFrame) -> dict[str, Any]:
     with st.expander("Advanced settings"):
         for setting in advanced:
             values[setting.name] = _draw(setting, model, features, values)
-    usual = dict(model.settings) | session.DASHBOARD_DEFAULTS
+    usual = dict(model.settings) | dict(DASHBOARD.settings)
     changed = [
         f"{s.label}: {s.shown(values[s.name])}"
         for s in advanced

@@ -12,7 +12,7 @@ from clusterprism.errors import UserError
 from clusterprism.models import AUTO, MODELS
 from clusterprism.service.worker import Work
 from clusterprism.tables import Preparation, Prepared, Table, prepare
-from clusterprism.ui import jobs, session, tab
+from clusterprism.ui import jobs, refits, session, tab
 from clusterprism.ui.navigation import button_to, go_to, link_to
 from clusterprism.ui.text import inert, showing_errors
 from clusterprism.workspace.open_project import FIT_SLOT
@@ -139,7 +139,7 @@ def require_prepared() -> tuple[Table, Prepared]:
 
 
 def require_result(*, with_partition: bool = False) -> FitRecord:
-    """The current result. Without one, or while a fit runs, show why and end the page."""
+    """The current result, with its checks under way. Without one, say why and end the page."""
     watch_fit()
     if session.is_awaiting_fit() and jobs.is_running(FIT_SLOT):
         st.stop()
@@ -149,4 +149,6 @@ def require_result(*, with_partition: bool = False) -> FitRecord:
         _point_to("fit", "Nothing is fitted yet. Find the clusters first.")
     if with_partition and not result.model.has_partition:
         _point_to("fit", f"{result.model.title} groups variables. This page needs clusters of rows.")
-    return result
+    refits.start_checks_if_due(result)
+    refits.collect_checks()
+    return session.result() or result

@@ -23,6 +23,7 @@ __all__ = [
     "job_value",
     "run_job",
     "start_job",
+    "wait_briefly",
     "watch_job",
     "with_duration",
 ]
@@ -63,13 +64,18 @@ def start_job(slot: str, key: Hashable, work: Work | Batch, *, label: str, estim
         previous.cancel(shared_pool())
 
 
+def wait_briefly(slot: str) -> None:
+    """Give a job that has just started the moment in which it may end. Draws nothing."""
+    if (ticket := _ticket(slot)) and ticket.is_pending:
+        ticket.job.wait(max(0.0, ticket.issued + BRIEF_WAIT_SECONDS - time.monotonic()))
+
+
 def watch_job(slot: str, key: Hashable | None = None) -> Any:
     """The job's value once it is done. Until then, draw its progress or its error and return None."""
     ticket = _ticket(slot, key)
     if ticket is None:
         return None
-    if ticket.is_pending:
-        ticket.job.wait(max(0.0, ticket.issued + BRIEF_WAIT_SECONDS - time.monotonic()))
+    wait_briefly(slot)
     state = ticket.state
     if state is State.DONE:
         return ticket.job.value

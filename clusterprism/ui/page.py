@@ -3,9 +3,9 @@
 import streamlit as st
 
 from clusterprism.ui import session
-from clusterprism.ui.checking import trust_for
 from clusterprism.ui.fitting import restart_interrupted_fit
 from clusterprism.ui.navigation import ensure_navigation
+from clusterprism.ui.refits import collect_checks
 from clusterprism.ui.saving import show_saving
 from clusterprism.ui.visitor import admit_visitor
 
@@ -18,9 +18,8 @@ def setup_page(
     st.set_page_config(page_title=f"{title} · ClusterPrism")
     admit_visitor(needs_table=needs_table)
     restart_interrupted_fit()
-    if (result := session.result()) is not None and result.model.has_partition:
-        # Checks that ended while another page was open are taken in before a new fit replaces theirs.
-        trust_for(result)
+    # Checks that ended while another page was open are taken in before a new fit replaces theirs.
+    collect_checks()
     session.collect_fit()
     show_saving()
     if heading:

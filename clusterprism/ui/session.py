@@ -7,14 +7,13 @@ import streamlit as st
 
 from clusterprism.analysis import FitRecord, Spec, make_spec
 from clusterprism.analysis.project import Project
-from clusterprism.models import AUTO, DEFAULT_MODEL, SETTINGS, get_model
+from clusterprism.defaults import DASHBOARD
+from clusterprism.models import DEFAULT_MODEL, SETTINGS, get_model
 from clusterprism.tables import Preparation, Table
 from clusterprism.ui import jobs, tab
 from clusterprism.workspace.open_project import FIT_SLOT, OpenProject
 from clusterprism.workspace.registry import shared_workspace
 
-# Better than the estimators' own defaults, which scripts rely on.
-DASHBOARD_DEFAULTS = {"model": DEFAULT_MODEL, "n_components": AUTO, "category_coding": "balanced"}
 LEFT_BEHIND = "project_left_behind"
 _AS_OPENED = "preparation_as_opened"
 
@@ -31,7 +30,7 @@ def preparation() -> Preparation | None:
 
 def settings() -> dict[str, Any]:
     """For the next fit: "model", and every setting of any model by name. None leaves one to the model."""
-    chosen: dict[str, Any] = DASHBOARD_DEFAULTS | dict(tab.project().settings)
+    chosen: dict[str, Any] = {"model": DEFAULT_MODEL, **DASHBOARD.settings, **tab.project().settings}
     given = {name: value for name, value in chosen.items() if value is not None}
     return dict.fromkeys(SETTINGS) | dict(get_model(chosen["model"]).settings) | given
 

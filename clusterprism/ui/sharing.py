@@ -12,6 +12,7 @@ from clusterprism.ui import session, tab
 from clusterprism.ui.checking import show_brief_verdict
 from clusterprism.ui.navigation import button_to, go_to
 from clusterprism.ui.plot import show_figure
+from clusterprism.ui.refits import start_checks_if_due
 from clusterprism.ui.results.overview import show_headline
 from clusterprism.ui.runtime import live_session
 from clusterprism.ui.segment_table import description_of, show_segment_table
@@ -113,6 +114,7 @@ def show_shared() -> None:
     if result.report_notes:
         st.text(result.report_notes)
     figures = st.container()
+    start_checks_if_due(result)
     show_brief_verdict(result)
     with figures:
         show_headline(result)

@@ -108,7 +108,7 @@ def test_export_suits_models_with_no_clustering_or_several(model_id):
 
 
 def test_dear_checks_wait_for_a_click_behind_a_first_verdict_and_thorough_ones_add_a_chart(monkeypatch):
-    monkeypatch.setattr("clusterprism.ui.checking._MOST_SECONDS_UNASKED", 0)
+    monkeypatch.setattr("clusterprism.ui.refits._MOST_SECONDS_UNASKED", 0)
     monkeypatch.setattr("clusterprism.analysis.verdict.THOROUGH_REPLICATES", 12)
     app = open_page("trust", result=fit_sample("iris", random_state=73))
     assert "Refits to other samples will tell" in texts(app.info)

@@ -7,10 +7,11 @@ import textwrap
 from dataclasses import asdict
 from pprint import pformat
 
+from clusterprism import defaults
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.arrangement import arrangement_groups, is_arranged
 from clusterprism.samples import SAMPLES, load_sample
-from clusterprism.tables import Table, recommended_preparation
+from clusterprism.tables import Table
 
 _WIDTH = 88
 
@@ -34,7 +35,7 @@ def _fitting(result: FitRecord) -> list[str]:
     spec, blocks = result.spec, []
     arguments = ["table", f"model={spec.model_id!r}"]
     arguments += [f"{name}={value!r}" for name, value in spec.values if value is not None]
-    if spec.preparation != recommended_preparation(result.data):
+    if spec.preparation != defaults.for_library(result.model).preparation(result.data):
         saved = pformat(spec.preparation.to_dict(), width=_WIDTH, compact=True, sort_dicts=False)
         blocks.append(f"preparation = Preparation.from_dict(\n{textwrap.indent(saved, '    ')}\n)")
         arguments.append("preparation=preparation")

@@ -15,6 +15,7 @@ from clusterprism.tables.table import TICK_LABELS, Column, Kind, Role
 
 _NAME_STEM = re.compile(r"(.+?)(?:_+[^_]+|\.\d+|(?<=\d)[a-z]|(?<=[^\d_.])\d+[rR]?)")
 _LONGEST_SCALE = 11
+_LONG_RUN = 8  # a shorter run of yes-or-no columns is common in any table
 _LEAST_CODE = 77  # from here up, and from -7 down, a rating is a code for no answer
 _TICKS, _RATINGS = "ticks", "ratings"
 
@@ -95,6 +96,15 @@ def _name_stem(column: Column) -> str:
     return found[1].casefold() if found else ""
 
 
+def rating_scale(column: Column) -> Hashable | None:
+    """Equal for ratings on the same scale. None for a tick, a category or an amount."""
+    if (item := _as_item(column)) is None:
+        return None
+    if item.form == _RATINGS:
+        return (_RATINGS, item.highest) if item.n_answers > 2 else None
+    return item.form if isinstance(item.form, tuple) else None
+
+
 def _as_item(column: Column) -> _Item | None:
     if column.role.measure is None:
         return None
@@ -134,9 +144,15 @@ def _neighbours(columns: Sequence[Column], items: dict[str, _Item]) -> Iterator[
             members = _on_one_scale(members)
             is_battery = len(members) >= 4 and max(item.highest for item in members) in (4, 5, 6, 7, 10)
         elif form == _TICKS:
-            members = [item for item in members if item.column.kind is Kind.TICK]
+            if not _is_list_of_boxes(members):
+                members = [item for item in members if item.column.kind is Kind.TICK]
             is_battery = len(members) >= 2
         else:
-            is_battery = len(members) >= 3 and members[0].n_answers >= 3
+            is_battery = bool(members) and len(members) >= (3 if members[0].n_answers >= 3 else _LONG_RUN)
         if is_battery:
             yield members
+
+
+def _is_list_of_boxes(members: list[_Item]) -> bool:
+    """A long run of 0 and 1. The indicators of one category are no such list: a row has only one."""
+    return len(members) >= _LONG_RUN and bool(np.any(sum(item.column.values() == 1 for item in members) > 1))

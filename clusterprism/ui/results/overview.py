@@ -65,10 +65,10 @@ def choose_clustering(result: FitRecord) -> FitRecord:
         format_func=lambda index: f"Clustering {index + 1}",
         key=f"clustering_{result.spec.key}",
     )
-    if clustering == result.clustering:
-        return result
-    session.set_result(switched := result.with_clustering(clustering))
-    return switched
+    if clustering != result.clustering:
+        session.set_result(result.with_clustering(clustering))
+        st.rerun()
+    return result
 
 
 def show_headline(result: FitRecord) -> None:
