@@ -16,9 +16,10 @@ from pathlib import Path
 import numpy as np
 from llvmlite import binding
 
+from engine.kernels.em import iterate
 from engine.kernels.explore import explore
 from engine.kernels.jit import CACHE_FOLDER
-from engine.kernels.mixture import MixtureParameters, MixtureRows, MixtureSums, integrate_gaps
+from engine.kernels.mixture import MixtureParameters, MixtureRows, MixtureRule, MixtureSums, MixtureTiles
 from engine.kernels.subspace import REFITS
 from engine.kernels.types import BETWEEN, SPECTRAL, STEPS
 from engine.processes import python_running
@@ -63,16 +64,21 @@ def compile_all() -> None:
     importlib.import_module("engine.warmup").warm_up()
 
 
+def _compile_em() -> None:
+    """By a run of no steps."""
+    vector, matrix, cube, positions = np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0)), np.empty(0, np.intp)
+    rows = MixtureRows(matrix, matrix.astype(bool), matrix.astype(np.int32), vector)
+    table = MixtureTiles(rows, cube, matrix.astype(np.int64), positions)
+    rule = MixtureRule(0, 0, 0.0, vector, vector, positions, matrix, 0.0)
+    mixture = MixtureParameters(vector, matrix, cube, vector, matrix)
+    sums = MixtureSums(vector, matrix, matrix, cube, matrix)
+    iterate(table, rule, mixture, cube, cube, sums, vector, 0.0, 0, 0.0)
+
+
 def compile_ahead() -> None:
     """The kernels that a fit reaches last."""
+    _compile_em()
     explore.prepare()
     for kind in (SPECTRAL, BETWEEN):
         REFITS[kind].compile(STEPS[2].signature.args)
-    vector, matrix, cube = np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0))
-    rows = MixtureRows(matrix, matrix.astype(bool), matrix.astype(np.int32), vector)
-    mixture, sums = (
-        MixtureParameters(vector, matrix, cube, vector, matrix),
-        MixtureSums(vector, matrix, matrix, cube, matrix),
-    )
-    integrate_gaps(rows, vector.astype(np.intp), mixture, matrix, matrix, sums, matrix)
     mark_reached(AHEAD)

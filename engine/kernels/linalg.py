@@ -43,6 +43,30 @@ def combine_rows(matrix: np.ndarray, block: np.ndarray, out: np.ndarray) -> None
 
 
 @leaf
+def invert(matrices: np.ndarray, g: int, size: int) -> float:
+    """Invert the positive definite `matrices[g, :size, :size]` in place, by sweeping, in O(size^3).
+
+    Returns the log determinant that it had.
+    """
+    log_determinant, product = 0.0, 1.0
+    for p in range(size):
+        pivot = matrices[g, p, p]
+        product *= pivot
+        if not 1e-100 < product < 1e100:
+            log_determinant, product = log_determinant + np.log(product), 1.0
+        matrices[g, p, p], inverse = 1.0, 1 / pivot
+        for b in range(size):
+            matrices[g, p, b] *= inverse
+        for a in range(size):
+            if a != p:
+                factor, matrices[g, a, p] = matrices[g, a, p], 0.0
+                row, pivot_row = matrices[g, a], matrices[g, p]
+                for b in range(size):
+                    row[b] -= factor * pivot_row[b]
+    return log_determinant + np.log(product)
+
+
+@leaf
 def orthonormalise(vectors: np.ndarray) -> int:
     """Gram-Schmidt on the rows, in place. Independent rows move to the front; returns their number."""
     kept = 0

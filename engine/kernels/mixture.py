@@ -1,135 +1,66 @@
-"""The part of a mixture's E-step that differs from row to row: integrating out the missing numbers."""
+"""What the mixture's kernels pass around.
+
+Shapes: n rows, d numbers, c categorical variables with L levels in all, K clusters, and G covariance
+matrices, which is 1 if the clusters share one and otherwise K.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.kernels.jit import kernel, leaf
-from engine.kernels.linalg import row_dot
-
-# A row adds nothing to a cluster in which its probability is below this.
-NEGLIGIBLE = 1e-7
-# exp() of less than this is lost in rounding beside 1.
-LOWEST_EXPONENT = -37.0
 LOG_TWO_PI = float(np.log(2 * np.pi))
+# The kinds of covariance: one matrix for all, each cluster its own variances, or each its own matrix.
+SHARED_MATRIX, OWN_VARIANCES, OWN_MATRIX = 0, 1, 2
 
 
 class MixtureRows(NamedTuple):
-    """Standardised `numbers` (n, d), 0 where `gaps`; `levels` (n, c) index all categories, -1 in a gap."""
+    """Rows as a mixture reads them."""
 
-    numbers: np.ndarray
-    gaps: np.ndarray
-    levels: np.ndarray
-    weights: np.ndarray
+    numbers: np.ndarray  # (n, d), standardised, and 0 where missing
+    gaps: np.ndarray  # (n, d) bool, where a number is missing
+    levels: np.ndarray  # (n, c) int32: each answer's place among all L levels, or -1 where missing
+    weights: np.ndarray  # (n,)
+
+
+class MixtureTiles(NamedTuple):
+    """The same rows in tiles of 32, so that one vector instruction serves many rows."""
+
+    rows: MixtureRows
+    tiles: np.ndarray  # (n_tiles, 1 + d + c, 32): weights, numbers and levels; padded with rows of weight 0
+    spans: np.ndarray  # (c, 2): each variable's lowest level, and one past its highest
+    incomplete: np.ndarray  # the positions of the rows that lack a number
 
 
 class MixtureParameters(NamedTuple):
-    """Shares (K,), means (K, d), inverse covariances (1 or K, d, d) with their log determinants, and the
-    probability of each category (levels, K)."""
+    """A mixture: within a cluster the numbers are Gaussian, and the categorical variables independent."""
 
-    log_shares: np.ndarray
-    means: np.ndarray
-    precisions: np.ndarray
-    log_determinants: np.ndarray
-    log_levels: np.ndarray
+    log_shares: np.ndarray  # (K,)
+    means: np.ndarray  # (K, d)
+    precisions: np.ndarray  # (G, d, d), the inverse covariances
+    log_determinants: np.ndarray  # (G,), of the precisions
+    log_levels: np.ndarray  # (L, K), the log probability of each level
 
 
 class MixtureSums(NamedTuple):
-    """Expected sums by cluster: of weights, x, x^2 and categories. `halves[g]` plus its transpose is
-    that of xx'."""
+    """Weighted sums by cluster, which are all that the M-step needs."""
 
-    masses: np.ndarray
-    sums: np.ndarray
-    squares: np.ndarray
+    masses: np.ndarray  # (K,), of 1
+    sums: np.ndarray  # (K, d), of x
+    squares: np.ndarray  # (K, d), of x^2; complete only for OWN_VARIANCES
+    # (G, d, d): with its transpose added, the sum of xx'. For SHARED_MATRIX it holds only what missing
+    # numbers add to the table's scatter, and for OWN_VARIANCES it is empty.
     halves: np.ndarray
-    counts: np.ndarray
+    counts: np.ndarray  # (L, K), of each level
 
 
-@leaf
-def invert_block(matrix: np.ndarray, chosen: np.ndarray, size: int, out: np.ndarray) -> float:
-    """Write the inverse of a positive definite block to `out`, by sweeping. Returns its log determinant."""
-    for a in range(size):
-        for b in range(size):
-            out[a, b] = matrix[chosen[a], chosen[b]]
-    log_determinant = 0.0
-    for p in range(size):
-        pivot = out[p, p]
-        log_determinant += np.log(pivot)
-        out[p, p] = 1.0
-        for b in range(size):
-            out[p, b] /= pivot
-        for a in range(size):
-            if a != p:
-                factor = out[a, p]
-                out[a, p] = 0.0
-                for b in range(size):
-                    out[a, b] -= factor * out[p, b]
-    return log_determinant
+class MixtureRule(NamedTuple):
+    """How the M-step turns sums into parameters."""
 
-
-@kernel
-def integrate_gaps(
-    rows: MixtureRows,
-    chosen: np.ndarray,
-    mixture: MixtureParameters,
-    pulls: np.ndarray,
-    logs: np.ndarray,
-    out: MixtureSums,
-    filled: np.ndarray,
-) -> None:
-    """Correct `logs` (K, n) for the gaps of the `chosen` rows, and add what the gaps stand for to `out`.
-
-    `logs` come in as the log of share times density, with each gap read as 0. `pulls[k]` is precision times
-    mean. Unless `filled` is empty, it gets each gap's expected value.
-    """
-    n_clusters, n_numbers = mixture.means.shape
-    n_shapes = len(mixture.precisions)
-    missing = np.empty(n_numbers, np.int64)
-    products, slopes, shares = np.empty(n_numbers), np.empty(n_numbers), np.empty(n_clusters)
-    guesses = np.empty((n_clusters, n_numbers))
-    doubts = np.empty((n_shapes, n_numbers, n_numbers))
-    log_determinant = 0.0
-    for i in chosen:
-        n_missing = 0
-        for j in range(n_numbers):
-            if rows.gaps[i, j]:
-                missing[n_missing] = j
-                n_missing += 1
-        highest, total = -np.inf, 0.0
-        for k in range(n_clusters):
-            g = min(k, n_shapes - 1)
-            if g == k:
-                log_determinant = invert_block(mixture.precisions[g], missing, n_missing, doubts[g])
-                for a in range(n_missing):
-                    products[a] = row_dot(mixture.precisions[g], missing[a], rows.numbers, i)
-            for a in range(n_missing):
-                slopes[a] = pulls[k, missing[a]] - products[a]
-            gain = n_missing * LOG_TWO_PI - log_determinant
-            for a in range(n_missing):
-                guess = 0.0
-                for b in range(n_missing):
-                    guess += doubts[g, a, b] * slopes[b]
-                guesses[k, a] = guess
-                gain += guess * slopes[a]
-            logs[k, i] += 0.5 * gain
-            highest = max(highest, logs[k, i])
-        for k in range(n_clusters):
-            exponent = logs[k, i] - highest
-            shares[k] = np.exp(exponent) if exponent > LOWEST_EXPONENT else 0.0
-            total += shares[k]
-
-        for k in range(n_clusters):
-            share = shares[k] / total
-            g, weight = min(k, n_shapes - 1), rows.weights[i] * share
-            for a in range(n_missing if share >= NEGLIGIBLE else 0):
-                column, part = missing[a], weight * guesses[k, a]
-                out.sums[k, column] += part
-                out.squares[k, column] += part * guesses[k, a] + weight * doubts[g, a, a]
-                for j in range(n_numbers):
-                    out.halves[g, column, j] += part * rows.numbers[i, j]
-                for b in range(n_missing):
-                    out.halves[g, column, missing[b]] += 0.5 * (
-                        part * guesses[k, b] + weight * doubts[g, a, b]
-                    )
-                if len(filled):
-                    filled[i, column] += share * guesses[k, a]
+    covariance: int
+    rank: int  # the most dimensions that the means may span
+    pooled_rows: float  # a cluster's own covariance is blended with so many rows' worth of the pooled one
+    floor: np.ndarray  # (d,), added to each variance
+    imagined: np.ndarray  # (L,), added to each level's count in every cluster
+    first_levels: np.ndarray  # where each categorical variable's levels begin, and then L
+    scatter: np.ndarray  # (d, d), the weighted sum of xx'; read for SHARED_MATRIX alone
+    mass: float  # the sum of the weights

@@ -13,6 +13,7 @@ from engine.mixture.em import (
     mixture_of_partition,
     run_em,
 )
+from engine.mixture.expectation import add_missing, placement
 from engine.mixture.table import MixtureTable
 from engine.parallel import ignore_progress
 
@@ -31,9 +32,8 @@ def without_gaps(table: MixtureTable) -> MixtureTable:
     form, rows, filled = MixtureForm(1, COMMON, 1), table.rows, table.rows.numbers.copy()
     cloud = mixture_of_partition(table, np.zeros(table.n_rows, np.int64), form)
     cloud = run_em(table, cloud, form, 30, 1e-3, ignore_progress).parameters
-    of_gaps = table.expectation(COMMON).place(cloud, filled).of_gaps
-    assert of_gaps is not None
-    left_open = np.maximum(of_gaps.squares[0] - rows.weights @ (rows.gaps * filled**2), 0.0) / table.mass
+    squares = placement(rows, cloud, filled).of_missing.squares[0]
+    left_open = np.maximum(squares - rows.weights @ (rows.gaps * filled**2), 0.0) / table.mass
     shares = (rows.weights @ rows.gaps / table.mass).clip(FEW_GAPS, 0.99)
     noise = table.noise + left_open / shares * (shares - FEW_GAPS) / (1 - shares)
     return replace(table, rows=rows._replace(numbers=filled, gaps=np.zeros_like(rows.gaps)), noise=noise)
@@ -46,9 +46,10 @@ def expected_sums(table: MixtureTable, whole: MixtureTable, labels: np.ndarray) 
     """
     n_clusters = int(labels.max()) + 1
     form = MixtureForm(n_clusters, FULL, n_clusters)
-    sums = whole.expectation(FULL).sums_of_partition(labels, n_clusters)
-    for _ in range(FILLING_ROUNDS if table.has_gaps else 0):
-        expectation = table.expectation(FULL)
-        held = expectation.place(maximisation(table, sums, form), labels=labels)
-        sums = expectation.sums(held.memberships.round(), held.of_gaps)
+    sums = whole.sums_of_partition(labels, n_clusters, FULL)
+    if table.has_gaps:
+        observed = table.sums_of_partition(labels, n_clusters, FULL)
+        for _ in range(FILLING_ROUNDS):
+            mixture, sums = maximisation(table, sums, form), MixtureSums(*map(np.copy, observed))
+            add_missing(table.tiles, mixture, labels, sums)
     return sums

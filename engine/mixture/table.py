@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import chdtrc
 
-from engine.kernels.mixture import MixtureRows
-from engine.mixture.expectation import FULL, Expectation, indicators_of
+from engine.kernels.mixture import MixtureRows, MixtureSums, MixtureTiles
+from engine.mixture.expectation import COMMON, FULL, sums_of_partition, tiled
 
 # Of a standardised variable's variance. It keeps exactly dependent columns from deciding the fit.
 SMALLEST_RIDGE = 1e-3
@@ -29,8 +29,7 @@ class MixtureTable:
     rows: MixtureRows
     noise: np.ndarray
     level_variables: np.ndarray
-    # A search comes back to the same few sets of variables and kinds of covariance.
-    _expectations: dict[tuple[str, bool], Expectation] = field(default_factory=dict, init=False)
+    # A search comes back to the same few sets of variables.
     _narrower: dict[bytes, "MixtureTable"] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple:
@@ -63,25 +62,31 @@ class MixtureTable:
         return bool(self.rows.gaps.any())
 
     @cached_property
-    def scatter(self) -> np.ndarray:
-        """The weighted sum of xx', with gaps as 0."""
-        return (self.rows.numbers.T * self.rows.weights) @ self.rows.numbers
+    def tiles(self) -> MixtureTiles:
+        """The rows, laid out for the kernels."""
+        return tiled(self.rows)
 
-    def expectation(self, covariance: str, repeated: bool = False) -> Expectation:
-        """The rows, laid out for E-steps."""
-        if (key := (covariance, repeated and covariance == FULL)) not in self._expectations:
-            self._expectations[key] = Expectation(self.rows, len(self.level_variables), *key)
-        return self._expectations[key]
+    def sums_of_partition(self, labels: np.ndarray, n_clusters: int, covariance: str) -> MixtureSums:
+        """The sums that a kind of `covariance` needs of the clusters `labels` (n,). Missing numbers are 0."""
+        return sums_of_partition(self.tiles, labels, n_clusters, len(self.level_variables), covariance)
+
+    @cached_property
+    def scatter(self) -> np.ndarray:
+        """(d, d): the weighted sum of xx', with missing numbers as 0."""
+        half = self.sums_of_partition(np.zeros(self.n_rows, np.int8), 1, FULL).halves[0]
+        return np.ascontiguousarray(half + half.T)
 
     @cached_property
     def indicators(self) -> csr_array:
-        """Sparse (n, levels), 1 at each row's categories."""
-        return indicators_of(self.rows.levels, len(self.level_variables))
+        """Sparse (n, L), 1 at each row's categories."""
+        given = self.rows.levels >= 0
+        starts, shape = np.append(0, np.cumsum(given.sum(axis=1))), (self.n_rows, len(self.level_variables))
+        return csr_array((np.ones(starts[-1]), self.rows.levels[given], starts), shape=shape)
 
     @cached_property
     def level_shares(self) -> np.ndarray:
         """Each level's share of its variable's answers."""
-        counts = self.rows.weights @ self.indicators + 1e-3
+        counts = self.sums_of_partition(np.zeros(self.n_rows, np.int8), 1, COMMON).counts[:, 0] + 1e-3
         return counts / np.bincount(self.level_variables, counts)[self.level_variables]
 
     @cached_property
@@ -104,22 +109,23 @@ class MixtureTable:
         numbers = self.rows.numbers - np.average(self.rows.numbers, axis=0, weights=weights)
         numbers /= np.sqrt(np.maximum(weights @ numbers**2 / self.mass, 1e-12))
         squares = np.square((levels.T * weights) @ np.hstack([levels, numbers])) / self.mass
-        firsts = np.append(self._first_levels, len(owners) + np.arange(self.n_numbers))
-        statistics = np.add.reduceat(np.add.reduceat(squares, self._first_levels), firsts, axis=1)
+        firsts = np.append(self.first_levels[:-1], len(owners) + np.arange(self.n_numbers))
+        statistics = np.add.reduceat(np.add.reduceat(squares, self.first_levels[:-1]), firsts, axis=1)
         np.fill_diagonal(statistics, 0.0)
         free = np.maximum(np.bincount(owners) - 1, 1)
         p_values = chdtrc(np.outer(free, np.append(free, np.ones(self.n_numbers))), statistics)
         return p_values.min(axis=1) * (self.n_variables - 1) > SIGNIFICANCE
 
     @cached_property
-    def _first_levels(self) -> np.ndarray:
-        return np.flatnonzero(np.diff(self.level_variables, prepend=-1))
+    def first_levels(self) -> np.ndarray:
+        """Where each categorical variable's levels begin, and then L."""
+        return np.flatnonzero(np.diff(self.level_variables, prepend=-1, append=-2))
 
     def answers(self, counts: np.ndarray) -> np.ndarray:
         """For counts (levels, K), the total of each level's variable."""
         if not len(counts):
             return counts
-        return np.add.reduceat(counts, self._first_levels)[self.level_variables]
+        return np.add.reduceat(counts, self.first_levels[:-1])[self.level_variables]
 
     def floor(self, n_correlated: int) -> np.ndarray:
         """What is added to each variance when the covariances of so many variables are estimated.

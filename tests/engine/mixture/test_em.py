@@ -7,9 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.special import logsumexp, softmax
 from sklearn.mixture import GaussianMixture
 
-from engine.kernels.mixture import invert_block
+from engine.kernels.expectation import normalise
+from engine.kernels.linalg import invert
 from engine.mixture import em, expectation
 from engine.parallel import ignore_progress
 from tests.engine.mixture import twins
@@ -21,55 +23,66 @@ def run(table, labels, covariance, n_iter, rank=9):
 
 
 def test_a_block_is_inverted(random):
-    matrix, chosen, out = (
-        twins.random_mixture(random, 1, 1, 6, 0).precisions[0],
-        np.array([4, 0, 3]),
-        np.zeros((6, 6)),
-    )
-    log_determinant = invert_block(matrix, chosen, 3, out)
-    assert_allclose(out[:3, :3], np.linalg.inv(matrix[np.ix_(chosen, chosen)]))
-    assert log_determinant == pytest.approx(np.linalg.slogdet(matrix[np.ix_(chosen, chosen)])[1])
+    matrices = twins.random_mixture(random, 1, 2, 6, 0).precisions * 1e60
+    block = matrices[1, :4, :4].copy()
+    assert invert(matrices, 1, 4) == pytest.approx(np.linalg.slogdet(block)[1])
+    assert_allclose(matrices[1, :4, :4], np.linalg.inv(block))
+
+
+def test_the_probabilities_have_twelve_digits(random):
+    logs = random.uniform(-36, 0, (40, 20, 32)) * random.random((20, 32)) - 500
+    tiles, memberships = random.random((20, 1, 32)), logs.copy()
+    assert normalise(tiles, memberships) == pytest.approx(np.sum(tiles[:, 0] * logsumexp(logs, 0)), 1e-13)
+    assert_allclose(memberships, softmax(logs, axis=0), rtol=1e-12)
 
 
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(
     seed=st.integers(0, 10**6),
+    n_rows=st.sampled_from([9, 32, 37]),
     n_clusters=st.integers(1, 4),
-    n_numbers=st.integers(0, 4),
+    n_numbers=st.integers(0, 5),
     n_categorical=st.integers(0, 2),
-    gap_share=st.sampled_from([0.0, 0.3, 0.8]),
+    n_levels=st.sampled_from([3, 40]),
+    missing_share=st.sampled_from([0.0, 0.3, 0.8]),
     covariance=st.sampled_from(em.COVARIANCES),
-    is_small=st.booleans(),
+    rank=st.sampled_from([1, 2, 9]),
 )
-def test_the_e_step_matches_its_twin(
-    seed, n_clusters, n_numbers, n_categorical, gap_share, covariance, is_small
+def test_both_steps_match_their_twins(
+    seed, n_rows, n_clusters, n_numbers, n_categorical, n_levels, missing_share, covariance, rank
 ):
     random = np.random.default_rng(seed)
-    rows = twins.random_table(random, 9, n_numbers, n_categorical, gap_share, weighted=True)[0].rows
-    mixture = twins.random_mixture(
-        random, n_clusters, 1 if covariance == "common" else n_clusters, n_numbers, n_categorical
-    )
-    filled = rows.numbers.copy()
+    table = twins.random_table(random, n_rows, n_numbers, n_categorical, missing_share, True, n_levels)[0]
+    n_shapes = 1 if covariance == "common" else n_clusters
+    mixture = twins.random_mixture(random, n_clusters, n_shapes, n_numbers, n_categorical, n_levels)
     if covariance == "diagonal":
         precisions = mixture.precisions * np.eye(n_numbers)
         mixture = mixture._replace(precisions=precisions, log_determinants=np.linalg.slogdet(precisions)[1])
-    with patch.object(expectation, "MOST_CELLS", 10**6 if is_small else 0):
-        step = expectation.Expectation(rows, 3 * n_categorical, covariance, repeated=True)
-    memberships, log_likelihood, of_gaps = step.place(mixture, filled)
-    sums = step.sums(memberships, of_gaps)
-    *expected, scatters, counts = twins.expectation(rows, mixture)
-    for ours, theirs in zip((memberships.T, log_likelihood, filled, sums.sums), expected, strict=True):
-        assert_allclose(ours, theirs, atol=1e-4)
-    assert_allclose(sums.counts, counts, atol=1e-4)
-    products = sums.halves + sums.halves.transpose(0, 2, 1)
-    if covariance == "diagonal":
-        assert_allclose(sums.squares, scatters.diagonal(0, 1, 2), atol=1e-4)
-    elif covariance == "full":
-        assert_allclose(products, scatters, atol=1e-4)
-    else:
-        assert_allclose(
-            products[0] + (rows.numbers.T * rows.weights) @ rows.numbers, scatters.sum(0), atol=1e-4
-        )
+    memberships, log_likelihood, filled, *sums = twins.expectation(table.rows, mixture)
+
+    ours = table.rows.numbers.copy()
+    placed = expectation.placement(table.rows, mixture, ours)
+    assert_allclose(placed.memberships.T, memberships, atol=1e-9)
+    assert placed.log_likelihood == pytest.approx(log_likelihood)
+    assert_allclose(ours, filled, atol=1e-4)
+
+    prior = em.Prior(3.0, np.full(n_numbers, 0.1), np.full(len(table.level_variables), 0.5))
+    form = em.MixtureForm(n_clusters, covariance, rank, prior)
+    first, second = (em.run_em(table, mixture, form, n_iter, 0.0, ignore_progress) for n_iter in (1, 2))
+    assert first.log_likelihood * table.mass == pytest.approx(log_likelihood)
+    masses = table.rows.weights @ memberships
+    # What a missing number adds to a cluster of negligible probability is left out.
+    if masses.min() > 0.01:
+        expected = twins.maximisation(masses, *sums, form, n_levels)
+        for part, twin in zip(second.parameters, expected, strict=True):
+            assert_allclose(part, twin, atol=1e-3)
+
+
+def test_a_run_in_bursts_is_the_same_run(random):
+    table, labels = twins.random_table(random, 100, 3, 2, 0.1)
+    whole = run(table, labels, "full", 9)
+    with patch.object(em, "BURST", 1):
+        assert run(table, labels, "full", 9).log_likelihood == whole.log_likelihood
 
 
 @pytest.mark.parametrize("gap_share", [0.0, 0.2])
