@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 32
 # A running sum is kept in so many parts, which are added up once at the end.
@@ -22,6 +22,8 @@ PARTS = 8
 # exp() of less than this is lost in rounding beside 1.
 LOWEST_EXPONENT = -37.0
 
+# A kernel calls these without their first argument, which a type checker cannot know.
+_intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR, _BITS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(ir.IntType(64), LANES)
 
@@ -85,7 +87,7 @@ def _is_cube(array: Any) -> bool:
     return bool(array.ndim == 3 and array.layout == "C" and array.dtype == types.float64)
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, i: Any, j: Any) -> Any:
     """`array[i, j]`, of an array (., ., 32)."""
 
@@ -95,7 +97,7 @@ def load(typing: Any, array: Any, i: Any, j: Any) -> Any:
     return (_LANES(array, types.intp, types.intp), build) if _is_cube(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, i: Any, j: Any, value: Any) -> Any:
     """`array[i, j] = value`, for an array (., ., 32)."""
 
@@ -105,7 +107,7 @@ def store(typing: Any, array: Any, i: Any, j: Any, value: Any) -> Any:
     return (types.none(array, types.intp, types.intp, _LANES), build) if _is_cube(array) else None
 
 
-@intrinsic
+@_intrinsic
 def add_products(typing: Any, parts: Any, i: Any, j: Any, left: Any, right: Any) -> Any:
     """Add `left @ right` to the running sum `parts[i, j]`, of an array (., ., 8)."""
 
@@ -121,7 +123,7 @@ def add_products(typing: Any, parts: Any, i: Any, j: Any, left: Any, right: Any)
     return (types.none(parts, types.intp, types.intp, _LANES, _LANES), build) if _is_cube(parts) else None
 
 
-@intrinsic
+@_intrinsic
 def spread(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -132,7 +134,7 @@ def spread(typing: Any, number: Any) -> Any:
     return _LANES(types.float64), build
 
 
-@intrinsic
+@_intrinsic
 def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """`left * right + addend`, in one instruction where the processor has it."""
     return _LANES(_LANES, _LANES, _LANES), lambda _, builder, __, values: _multiply_add(builder, *values)
@@ -142,7 +144,7 @@ def _of_two(build: Callable[[Any, Any, Any], Any]) -> Any:
     def operation(typing: Any, left: Any, right: Any) -> Any:
         return _LANES(_LANES, _LANES), lambda _, builder, __, values: build(builder, *values)
 
-    return intrinsic(operation)
+    return _intrinsic(operation)
 
 
 def _ones_where_equal(builder: Any, left: Any, right: Any) -> Any:
@@ -163,7 +165,7 @@ _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
 
 
-@intrinsic
+@_intrinsic
 def exponential(typing: Any, exponent: Any) -> Any:
     """exp() of numbers up to 0, to 13 digits. It stops falling at `LOWEST_EXPONENT`.
 
@@ -181,7 +183,7 @@ def exponential(typing: Any, exponent: Any) -> Any:
     return _LANES(_LANES), build
 
 
-@intrinsic
+@_intrinsic
 def logarithm(typing: Any, number: Any) -> Any:
     """log() of numbers from 1 up, to within 1e-15."""
 
