@@ -6,7 +6,7 @@ from clusterprism.ui import data, session
 from clusterprism.ui.page import setup_page
 from clusterprism.ui.text import inert, showing_errors
 
-setup_page("Data", "Open a table, check how it was read, and choose what to cluster.")
+setup_page("Data")
 
 with showing_errors():
     data.choose_source()
@@ -14,16 +14,23 @@ with showing_errors():
 table, preparation = session.table(), session.preparation()
 if table is not None and preparation is not None:
     st.header(inert(table.name), anchor=False)
-    summary = st.container()
+    data.show_doubts(table)
+    question, concerns = st.container(border=True, key="question"), st.container()
+    with question:
+        data.ask_what_to_segment_on(table, preparation)
     data.show_overview(table)
-    data.edit_columns(table, preparation)
+    with st.expander("Roles of the columns", icon=":material/view_column:"):
+        data.edit_columns(table, preparation)
     data.edit_scales(table, preparation)
     data.edit_subgroup(table, preparation)
-    below_gaps = data.edit_values(table, preparation)
-    with summary:
+    with st.expander("Missing values and scaling", icon=":material/straighten:"):
+        below_gaps = data.edit_values(table, preparation)
+    # The review may take a moment, so the page is drawn around it first.
+    with question:
         review = data.review_preparation(table, preparation)
-        data.show_readiness(review, "top", len(data.concerns_about(table, preparation, review)))
+        data.show_readiness(review)
+    with concerns:
+        data.show_concerns(table, preparation, review)
     if review is not None and review.costliest:
         below_gaps.caption(inert(review.costliest))
-    data.show_checks(table, preparation, review)
-    data.show_readiness(review, "bottom")
+    data.show_preparation_notes(table, preparation, review)

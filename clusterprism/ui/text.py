@@ -11,9 +11,9 @@ import streamlit as st
 
 from engine import InputError
 
-# Links, addresses, emoji codes, maths and arrows are recognised even when escaped, but not in code.
-_SURVIVES_ESCAPING = re.compile(r":\S|www\.|[@$`]|--|->|<-|[<>~]=", re.IGNORECASE)
-_PUNCTUATION = re.compile(r"[\\*_\[\]<>#|~&!{}]|^[-+=]|(?<=^\d)[.)]$|(?<=\d\d)[.)]$")
+# Links, addresses, emoji codes and arrows are recognised even when escaped, but not in code.
+_SURVIVES_ESCAPING = re.compile(r":\S|www\.|[@`]|--|->|<-|[<>~]=", re.IGNORECASE)
+_PUNCTUATION = re.compile(r"[\\*_\[\]<>#|~&!{}$]|^[-+=]|(?<=^\d)[.)]$|(?<=\d\d)[.)]$")
 
 
 def code(text: object) -> str:

@@ -68,7 +68,7 @@ def test_each_check_is_acted_on_with_one_click(app):
     app.selectbox(key="data-scale").set_value("none").run()
     widget(app.button, "Scale the variables").click().run()
     assert app.selectbox(key="data-scale").value == "zscore"
-    assert app.success
+    assert not shows(app, ":material/warning:")
 
 
 def test_extreme_rows_are_excluded_and_brought_back(app):
@@ -171,3 +171,14 @@ def test_a_widget_drawn_for_a_table_that_has_been_replaced_does_nothing(app):
         table,
         preparation,
     )
+
+
+def test_columns_move_between_the_two_lists_and_one_click_restores_the_proposal(app):
+    app.selectbox(key="data-sample").set_value("iris").run()
+    project, proposed = app.session_state["project"], app.multiselect(key="data-variables").value
+    app.multiselect(key="data-descriptive").set_value(proposed[:2]).run()
+    assert app.multiselect(key="data-variables").value == proposed[2:]
+    app.multiselect(key="data-descriptive").unselect(proposed[0]).run()
+    assert project.preparation.role(proposed[0]) is Role.IGNORED
+    widget(app.button, "Use the proposed columns").click().run()
+    assert list(project.preparation.variables) == proposed

@@ -20,3 +20,7 @@ def test_any_text_is_one_plain_paragraph_that_reads_as_typed(text):
 def test_an_ordinary_sentence_is_left_alone():
     sentence = 'Column "age" has 3 gaps (1.5%): fill them in, or leave it out.'
     assert inert(sentence) == sentence
+
+
+def test_an_amount_of_dollars_is_not_drawn_as_code():
+    assert inert("$30,000 to $60,000") == r"\$30,000 to \$60,000"

@@ -17,7 +17,7 @@ from clusterprism.ui.plot import show_frame
 from clusterprism.ui.text import inert
 
 
-def concerns_about(table: Table, preparation: Preparation, review: Review | None) -> list[Concern]:
+def _concerns_about(table: Table, preparation: Preparation, review: Review | None) -> list[Concern]:
     if review is None or review.checks is None:
         return []
     return find_concerns(table, preparation, review.checks, is_scaled=session.settings()["scale"] != "none")
@@ -30,12 +30,9 @@ def _act_on(concern: Concern) -> None:
         session.update_settings(scale="zscore")
 
 
-def show_checks(table: Table, preparation: Preparation, review: Review | None) -> None:
-    if review is None or review.checks is None:
-        return
-    st.subheader("Checks before fitting", anchor="checks")
-    concerns = concerns_about(table, preparation, review)
-    for position, concern in enumerate(concerns):
+def show_concerns(table: Table, preparation: Preparation, review: Review | None) -> None:
+    """Draws nothing for a table that raises no doubt."""
+    for position, concern in enumerate(_concerns_about(table, preparation, review)):
         text, action = st.container(border=True).columns([4, 1], vertical_alignment="center")
         text.markdown(f":orange[:material/warning:] **{concern.title}.** {inert(concern.text)}")
         if concern.remedy:
@@ -43,9 +40,13 @@ def show_checks(table: Table, preparation: Preparation, review: Review | None) -
             action.button(
                 concern.remedy, key=f"data-remedy-{position}-{concern.title}", on_click=act, width="stretch"
             )
-    if not concerns:
-        st.success("No extreme rows, repeated variables or dominating units.", icon=":material/check:")
-    fold = st.expander("What this preparation does", key="preparation_notes", on_change="rerun")
+
+
+def show_preparation_notes(table: Table, preparation: Preparation, review: Review | None) -> None:
+    if review is None or review.checks is None:
+        return
+    label = "What this preparation does"
+    fold = st.expander(label, key="preparation_notes", icon=":material/notes:", on_change="rerun")
     with fold:
         st.markdown("\n".join(f"- {inert(note)}" for note in (review.rows_used, *review.notes[:200])))
         if fold.open and review.checks.gaps:

@@ -1,4 +1,4 @@
-"""Choosing what each column is used for."""
+"""The role of each column, for what the Data page's question leaves open."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,12 +8,9 @@ import streamlit as st
 
 from clusterprism.tables import Column, Kind, Preparation, Role, Table
 from clusterprism.tables.cells import is_whole
-from clusterprism.tables.choices import expand_names
-from clusterprism.tables.preparation import SINGLE_ROLES, SPARSE, is_background, with_variables
-from clusterprism.tables.surveys.questions import question_of, shortened
-from clusterprism.tables.wording import listed
+from clusterprism.tables.preparation import SINGLE_ROLES, SPARSE, is_background
 from clusterprism.ui.data.binding import bound, for_open_table, revise, set_fields
-from clusterprism.ui.text import show_caption
+from clusterprism.ui.data.question import MOST_TAGS
 
 ROLE_LABELS = {
     Role.NUMERIC: "Numeric",
@@ -42,22 +39,9 @@ _ROLES_HELP = (
     "are clustered. A **weight** is a count or a sampling weight. **Known groups** are compared with the "
     "clusters afterwards, and **descriptive** columns only describe them."
 )
-_MOST_TAGS = 120  # beyond this a list of tags is too long to use
 
 
 def edit_columns(table: Table, preparation: Preparation) -> None:
-    st.subheader("Columns", anchor=False)
-    if len(tags := _tags(table, preparation.variables)) <= _MOST_TAGS:
-        st.multiselect(
-            "Variables to cluster",
-            [*table.batteries, *table.names],
-            format_func=lambda name: option_label(table, name),
-            help="A battery or a set of tick boxes is chosen as one. What you remove still "
-            "describes the clusters.",
-            **bound("variables", tags, lambda names: _choose_variables(table, names)),
-        )
-    if described := _tags(table, preparation.named(Role.DESCRIPTIVE)):
-        show_caption(f"Not clustered, but used to describe the clusters: {listed(described, 8)}.")
     names, codes, groups = st.columns(3)
     with names:
         _single_role(table, preparation, Role.ROW_NAME, "Row names", "Row numbers")
@@ -81,30 +65,6 @@ def _set_roles(changes: Mapping[str, Role]) -> None:
     revise(lambda preparation: preparation.with_roles(changes))
 
 
-def option_label(table: Table, name: str) -> str:
-    """A battery or column in a list of choices."""
-    if name in table.batteries:
-        return f"{name} ({len(table.batteries[name])} items)"
-    question = question_of(name, table.column(name).description)
-    return name if question.startswith(name) else f"{name}: {shortened(question)}"
-
-
-def _tags(table: Table, variables: tuple[str, ...]) -> list[str]:
-    """The variables, with each battery that is chosen whole in place of its items."""
-    chosen = set(variables)
-    whole = {
-        name: battery
-        for battery, items in table.batteries.items()
-        if chosen.issuperset(items)
-        for name in items
-    }
-    return list(dict.fromkeys(whole.get(name, name) for name in variables))
-
-
-def _choose_variables(table: Table, names: list[str]) -> None:
-    revise(lambda preparation: with_variables(table, preparation, expand_names(table, names)))
-
-
 def _single_role(table: Table, preparation: Preparation, role: Role, label: str, placeholder: str) -> None:
     current = next(iter(preparation.named(role)), None)
 
@@ -124,7 +84,7 @@ def _declare_codes(table: Table, preparation: Preparation) -> None:
     def declare(names: list[str]) -> None:
         _set_roles(dict.fromkeys(declared, Role.NUMERIC) | dict.fromkeys(names, Role.CATEGORICAL))
 
-    if len(declared) <= _MOST_TAGS:
+    if len(declared) <= MOST_TAGS:
         st.multiselect(
             "Numbers that are really categories",
             numbers,

@@ -13,15 +13,18 @@ _PREVIEW_ROWS, _PREVIEW_COLUMNS = 200, 60
 _MOST_WARNINGS, _MOST_STRAYS = 4, 500
 
 
-def show_overview(table: Table) -> None:
+def show_doubts(table: Table) -> None:
+    """What may have been misread. It is never folded away."""
     for doubt in table.doubts[:_MOST_WARNINGS]:
         show_warning(doubt)
+
+
+def show_overview(table: Table) -> None:
     _show_preview(table)
     _show_strays(table)
-    notes = [note for note in table.notes if note not in table.doubts[:_MOST_WARNINGS]]
-    if notes:
-        with st.container(height=220 if len(notes) > 8 else "content", border=False):
-            st.markdown("**What was assumed**\n" + "".join(f"\n- {inert(note)}" for note in notes[:200]))
+    if notes := [note for note in table.notes if note not in table.doubts[:_MOST_WARNINGS]]:
+        with st.expander("What was assumed", icon=":material/fact_check:"):
+            st.markdown("\n".join(f"- {inert(note)}" for note in notes[:200]))
     offer_rereading(table)
 
 
@@ -43,16 +46,12 @@ def _show_preview(table: Table) -> None:
         for name in cells.columns
         if table.column(name).kind is Kind.NUMBER
     }
-    height = min(len(rows), 6) * 35 + 38
+    height = min(len(rows), 4) * 35 + 38
     st.dataframe(
         cells, height=height, column_config=aligned, placeholder="", alt="The table's cells as typed"
     )
-    shown = (
-        f" The first {_PREVIEW_ROWS} rows are shown" if table.n_rows > _PREVIEW_ROWS else " Cells are shown"
-    )
-    st.caption(
-        f"{counted(table.n_rows, 'row')} and {counted(len(table.columns), 'column')}.{shown} as typed."
-    )
+    shown = f" The first {_PREVIEW_ROWS} rows are shown." * (table.n_rows > _PREVIEW_ROWS)
+    st.caption(f"{counted(table.n_rows, 'row')} and {counted(len(table.columns), 'column')}.{shown}")
 
 
 def _show_strays(table: Table) -> None:

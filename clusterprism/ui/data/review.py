@@ -7,7 +7,6 @@ import streamlit as st
 from clusterprism.analysis.estimates import preparation_estimate
 from clusterprism.analysis.review import Review, review
 from clusterprism.tables import Preparation, Table
-from clusterprism.tables.wording import counted
 from clusterprism.ui import jobs
 from clusterprism.ui.fitting import offer_automatic_fit
 from clusterprism.ui.navigation import go_to
@@ -22,17 +21,16 @@ def review_preparation(table: Table, preparation: Preparation) -> Review | None:
     )
 
 
-def show_readiness(review: Review | None, place: str, n_concerns: int = 0) -> None:
-    """Rows used out of rows read, and the way on."""
+def show_readiness(review: Review | None) -> None:
+    """The way on, and the rows used out of rows read."""
     if review is not None and review.problem:
         show_error(review.problem)
         return
-    words, ways = st.container(border=True).columns([4, 3], vertical_alignment="center")
-    with words:
-        if review is not None:
-            hint = f" [See {counted(n_concerns, 'caution')}](#checks)." if n_concerns else ""
-            st.markdown(f"**{review.rows_used}** {review.variables}.{hint}")
-    with ways.container(horizontal=True, horizontal_alignment="right"):
-        if st.button("Choose a model by hand", key=f"by_hand_{place}"):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        offer_automatic_fit("find_top")
+        if st.button("Choose a model by hand", key="by_hand_top", type="tertiary"):
             go_to("fit")
-        offer_automatic_fit(f"find_{place}")
+        if review is not None:
+            st.markdown(
+                f"**{review.rows_used}** {review.variables}.", width="stretch", text_alignment="right"
+            )

@@ -9,7 +9,7 @@ from clusterprism.tables.recoding import answers_in_order
 from clusterprism.tables.table import TICK_LABELS
 from clusterprism.ui import session
 from clusterprism.ui.data.binding import bound, revise, set_fields
-from clusterprism.ui.data.columns import option_label
+from clusterprism.ui.data.question import option_label
 from clusterprism.ui.text import showing_errors
 
 _MOST_ANSWERS = 30

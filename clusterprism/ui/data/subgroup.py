@@ -10,7 +10,7 @@ from clusterprism.tables.conditions import NO_ANSWER, OPERATORS
 from clusterprism.tables.subgroups import in_words
 from clusterprism.ui import session
 from clusterprism.ui.data.binding import for_open_table, revise, set_fields
-from clusterprism.ui.data.columns import option_label
+from clusterprism.ui.data.question import option_label
 from clusterprism.ui.text import inert, show_caption, showing_errors
 
 _MOST_ANSWERS = 200

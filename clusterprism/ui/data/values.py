@@ -19,7 +19,6 @@ _MOST_LISTED_ROWS = 2_000
 
 def edit_values(table: Table, preparation: Preparation) -> DeltaGenerator:
     """Returns the place for a remark on the rows that gaps cost."""
-    st.subheader("Missing values and scaling", anchor=False)
     missing, scaling = st.columns(2, gap="medium")
     with missing:
         _edit_missing(table, preparation)
