@@ -20,6 +20,8 @@ from engine import UnseenCategoryWarning
 
 # Beyond this a workbook takes minutes to write, or has more rows than Excel allows.
 MOST_EXCEL_CELLS = 2_000_000
+_OTHER_UNIT = 8  # a typical value this many times larger or smaller suggests one
+_TELLING_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,19 @@ def _unseen_categories(result: FitRecord, features: pd.DataFrame) -> Iterator[st
 def _other_units(result: FitRecord, originals: pd.DataFrame) -> Iterator[str]:
     """A column in other units would be assigned without complaint, and wrongly."""
     fitted = result.prepared.originals[result.numeric_variables]
-    low, high, new = fitted.min(), fitted.max(), originals[fitted.columns].median()
-    if len(far := fitted.columns[(new < low - (high - low) / 2) | (new > high + (high - low) / 2)]):
-        yield f"Most new values of {listed(far)} lie far outside the fitted range. Check their units."
+    new = originals[fitted.columns]
+    low, high, middle = fitted.min(), fitted.max(), new.median()
+    is_far = (middle < low - (high - low) / 2) | (middle > high + (high - low) / 2)
+    if is_far.any():
+        far = listed(is_far.index[is_far])
+        yield f"Most new values of {far} lie far outside the fitted range. Check their units."
+    for name in is_far.index[~is_far]:
+        before, now = (np.abs(part[name][part[name] != 0].dropna()) for part in (fitted, new))
+        if not len(before) or not len(now):
+            continue
+        # A few rows may all be small, but not smaller than any that was fitted.
+        is_telling = len(now) >= _TELLING_ROWS or now.max() < before.min() / 2
+        ratio = now.median() / before.median()
+        if is_telling and not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
+            size = f"{1 / ratio:,.0f} times smaller" if ratio < 1 else f"{ratio:,.0f} times larger"
+            yield f"New values of {quoted(str(name))} are about {size} than those fitted. Check their units."

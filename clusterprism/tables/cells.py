@@ -25,14 +25,28 @@ MISSING_AMONG_NUMBERS = frozenset(
     | {"n.a", "nd", "n.d.", "n/d", "k.a.", "s/d", ":", "---", "\N{MINUS SIGN}"}
 )
 
-_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6}\.?"
-_DAY = (
-    rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{{4}}|\d\d)|\d{{4}}[-/]\d\d|\d\d?/\d{{4}}"
-    r"|\d{4}[- ]?q[1-4]|q[1-4][- ]\d{4}"
-    rf"|(?:\w{{3,9}}, )?(?:\d\d?\.?[- ]?{_MONTH}|{_MONTH}(?: \d\d?,?)?)[- ]?(?:\d{{4}}|\d\d)"
+_MONTH = (
+    r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|f[eé]v|avr|jui[nl]|ao[uû]|d[eé]c|ene|abr"
+    r"|ago|dic|mrt|mei|gen|mag|giu|lug|set|ott|out)\pL{0,7}\.?"
 )
-_TIME = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d:?\d\d)?"
-DATE = rf"(?i)^(?:(?:{_DAY})(?:,?[ t]{_TIME})?|{_TIME})$"
+_WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ju|ve|vi|sá|wo|vr|za|zo)\pL{0,8}\.?,? +)?"
+_MONTH_AND_DAY = (
+    rf"(?:\d\d?(?:\.|st|nd|rd|th)?(?: de | of |[- /])?{_MONTH}|{_MONTH}(?:[ -]+\d\d?(?:st|nd|rd|th)?)?)"
+)
+_DAY = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)|\d{4}[-/]\d\d|\d\d?/\d{4}"
+    r"|\d{4}[- ]?q[1-4]|q[1-4][- ]\d{4}|\d{4}-?w\d\d(?:-\d)?|\d{4}[年년] ?\d\d?[月월](?: ?\d\d?[日일])?"
+    rf"|{_MONTH_AND_DAY},?(?: de |[- /])?(?:\d{{4}}|\d\d)|\d{{4}}[- /]{_MONTH}(?:[- /]\d\d?)?"
+)
+_OFFSET = r"[-+]\d\d?(?::?\d\d)?"
+_ZONE_NAME = r"[a-z]+(?:/[\w+-]+)+|(?-i:[A-Z]{1,4}T|UTC|MES?Z|MSK|WIB)|utc|gmt|z|(?:[a-z]+ ){1,3}time"
+_ZONE = rf"(?: ?(?:{_OFFSET}|{_ZONE_NAME}|\([^()]+\)|\[[\w/+-]+\])){{0,3}}"
+_TIME = rf"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?[ \x{{202f}}]?(?:[ap]\.?m\.?|uhr)?{_ZONE}"
+# The second form is how Java and the `date` command print one, with the year last.
+DATE = (
+    rf"(?i)^(?:{_WEEKDAY}(?:(?:{_DAY})(?:(?:,? +(?:at |um |à |- )?|[t:]){_TIME}|{_ZONE})"
+    rf"|{_MONTH_AND_DAY},? +{_TIME}(?: \d{{4}})?)|{_TIME}|\d{{8}}t\d{{6}}{_ZONE})$"
+)
 
 SAMPLE_ROWS = 1_000
 _SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"

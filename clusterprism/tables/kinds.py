@@ -21,6 +21,7 @@ from clusterprism.tables.cells import (
     sample_of,
     tidy,
 )
+from clusterprism.tables.identifiers import is_numbered_thing
 from clusterprism.tables.names import column_names, name_words
 from clusterprism.tables.notations import FLAGGED_GAP, as_seconds, end_labels, without_marks
 from clusterprism.tables.numbers import (
@@ -32,6 +33,7 @@ from clusterprism.tables.numbers import (
     weigh_marks,
 )
 from clusterprism.tables.raw import RawColumn
+from clusterprism.tables.spellings import are_yes_and_no, fraction_limit, largest_size, truth_of
 from clusterprism.tables.surveys.ticks import are_listed_codes
 from clusterprism.tables.surveys.wordings import is_no_opinion
 from clusterprism.tables.table import Column, Kind, ReadOptions
@@ -142,7 +144,7 @@ def _column(
 ) -> Column:
     numbers = raw.stored_numbers
     if parsed is not None:
-        numbers = parsed.numbers if numbers is None else np.where(np.isnan(numbers), parsed.numbers, numbers)
+        numbers = _with_stored(raw, parsed, name, notes)
         if raw.missing_words:
             numbers[as_mask(pc.is_in(raw.text, pa.array(raw.missing_words)))] = np.nan
     column = Column(
@@ -164,6 +166,8 @@ def _column(
         return column
     if not is_gap.any():
         return _as_number_or_code(column, notes)
+    if merged := _as_yes_or_no(column, notes):
+        return merged
     spellings, counts, is_missing = _words_among_numbers(column)
     words = pa.chunked_array([spellings.filter(~is_missing)])
     missing = tuple(word for word in spellings.filter(is_missing).to_pylist() if word)
@@ -186,6 +190,32 @@ def _column(
     if n_numbers and _is_mostly_numbers(column, n_numbers, n_words):
         return _as_number_or_code(_with_missing(column, missing, notes), notes)
     return _as_text(column, spellings, n_numbers, options, notes)
+
+
+def _as_yes_or_no(column: Column, notes: Notes) -> Column | None:
+    """The column with two answers, if it spells them in more ways: Yes, yes, Y, TRUE, 1."""
+    counts = column.answer_counts
+    answers = [answer for answer, _ in counts.most_common() if answer not in MISSING_ANYWHERE]
+    if len(answers) < 3 or not are_yes_and_no(answers):
+        return None
+    labels = tuple((truth, next(a for a in answers if truth_of(a) == truth)) for truth in (0.0, 1.0))
+    notes.add("all spellings of yes count as one answer, and all of no as another.", column.name)
+    column = replace(column, kind=Kind.TEXT, numbers=look_up(column.words(), truth_of), value_labels=labels)
+    return _with_missing(column, tuple(counts.keys() & MISSING_ANYWHERE), notes)
+
+
+def _with_stored(raw: RawColumn, parsed: ParsedNumbers, name: str, notes: Notes) -> np.ndarray:
+    """A sheet's true numbers, and those among them that were typed as text."""
+    if (stored := raw.stored_numbers) is None:
+        return parsed.numbers
+    typed = parsed.numbers
+    if "%" in parsed.signs and raw.text is not None:
+        is_percent = matches(raw.text, "%")
+        if 0 < largest_size(stored) <= fraction_limit(max(largest_size(typed[is_percent]), 50)):
+            notes.add('text such as "5%" was read as 0.05, like the other percentages in the sheet.', name)
+            typed = np.where(is_percent, typed / 100, typed)
+            parsed.signs.discard("%")
+    return np.where(np.isnan(stored), typed, stored)
 
 
 def _words_among_numbers(column: Column) -> tuple[pa.Array, np.ndarray, np.ndarray]:
@@ -224,17 +254,28 @@ def _in_other_notation(
             reading = " Two parts, as in 14:47, were taken as minutes and seconds." * has_two_parts
             notes.add(f"durations, read as seconds.{reading}", column.name)
             return _as_number_or_code(column, notes)
-    if len(numbers) and is_whole(numbers) and numbers.min() >= 0 and matches(words, _LETTERED).all():
-        cells = tidy(sample_of(column.cells())).drop_null()
-        is_even = (
-            len(pc.unique(pc.utf8_length(cells))) == 1
-            and len(words) > 1
-            and not matches(words, "[KM]$").all()
-        )
-        if is_even or matches(cells, r"^0\d+$").any() or _CODE_NAME.search(name_words(column.name)):
-            notes.add(f"codes such as {quoted(examples[0])}, not amounts.", column.name)
-            return _with_missing(replace(column, kind=Kind.CODE), missing, notes)
+    if len(numbers) and is_whole(numbers) and numbers.min() >= 0 and _are_codes(column, numbers, words):
+        notes.add(f"codes such as {quoted(examples[0])}, not amounts.", column.name)
+        return _with_missing(replace(column, kind=Kind.CODE), missing, notes)
     return None
+
+
+def _are_codes(column: Column, numbers: np.ndarray, words: pa.ChunkedArray) -> bool:
+    """Whether whole `numbers`, with `words` such as 85123A among them, are codes."""
+    is_lettered, name = matches(words, _LETTERED), name_words(column.name)
+    cells = tidy(sample_of(column.cells())).drop_null()
+    may_be_coded = len(words) > 1 and not matches(words, "[KM]$").all()
+    if is_lettered.all():
+        is_even = may_be_coded and len(pc.unique(pc.utf8_length(cells))) == 1
+        if is_even or matches(cells, r"^0\d+$").any() or _CODE_NAME.search(name):
+            return True
+    if is_lettered.mean() <= 0.5:
+        return False
+    # A letter marks a variant or a cancellation, and the digits are as long as ever.
+    n_digits = len(str(int(numbers.min())))
+    has_one_length = n_digits >= 4 and n_digits == len(str(int(numbers.max())))
+    fits = matches(words, rf"^[A-Z]{{1,3}}\d{{{n_digits}}}$|^\d{{{n_digits}}}[A-Z]{{1,2}}$").mean() > 0.5
+    return is_numbered_thing(name) or bool(has_one_length and may_be_coded and fits)
 
 
 def _is_mostly_numbers(column: Column, n_numbers: int, n_words: int) -> bool:

@@ -36,5 +36,5 @@ def column_names(headers: Sequence[str], notes: Notes) -> list[str]:
 
 def name_words(name: str) -> str:
     """A name in lower case, with spaces between its words."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\w)(?=#)", " ", name)
     return " ".join(re.sub(r"[_.\-:]|\(\d+\)$", " ", spaced).lower().split())

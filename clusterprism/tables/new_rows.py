@@ -12,6 +12,7 @@ from clusterprism.tables.preparation import Preparation
 from clusterprism.tables.prepared import Prepared, assemble, take
 from clusterprism.tables.recoding import Recoding
 from clusterprism.tables.row_selection import usable_rows
+from clusterprism.tables.spellings import as_fitted_answers, as_fitted_numbers
 from clusterprism.tables.subgroups import meets
 from clusterprism.tables.table import Column, Kind, Measure, Role, Table
 from clusterprism.tables.wording import Notes, listed
@@ -46,9 +47,14 @@ def prepare_new(
         )
 
     def values_of(name: str, recoding: Recoding) -> Any:
-        return recoding.apply_to_new(
-            replace(found[sources[name]], name=name), preparation.codes_for(name), notes
+        column, written = replace(found[sources[name]], name=name), fills.get("written", {}).get(name, {})
+        column = (
+            column
+            if recoding.is_tick
+            else as_fitted_numbers(column, written, preparation.codes_for(name), notes)
         )
+        values = recoding.apply_to_new(column, preparation.codes_for(name), notes)
+        return as_fitted_answers(values, name, written, notes)
 
     variables = {name: values_of(name, recoding) for name, recoding in recodings.items()}
     for name, shift in fills["log_shifts"].items():

@@ -17,7 +17,7 @@ _FLAG = r"^(.*\d)(?: +[bcdefnprsuz]{1,3}| +[BEPRU]| ?[*†‡]+| ?\([a-zA-Z]{1,2
 _FLAG += r"|^(.*[.,]\d+)[bepruEPR]$"
 FLAGGED_GAP = re.compile(r": ?[a-z]{1,3}|\[[cuxz]\]")
 
-_CLOCK = re.compile(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(?:(\d+) days?,? \+?)?(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _SPELLED = re.compile(
     r"(?i)(?=.*\d)P?(?:(\d+) ?d(?:ays?)?[, ]*)?T?(?:(\d+) ?h(?:rs?|ours?)?[, ]*)?"
     r"(?:(\d+) ?m(?:ins?|inutes?)?[, ]*)?(?:(\d+(?:[.,]\d+)?) ?s(?:ecs?|econds?)?)?"
@@ -65,10 +65,22 @@ def end_labels(answers: list[str], numbers: np.ndarray) -> dict[str, float]:
 
 
 def seconds_in(cell: str) -> float | None:
-    if found := _CLOCK.fullmatch(cell) or _SPELLED.fullmatch(cell):
-        parts = (float((part or "0").replace(",", ".")) for part in found.groups())
-        return sum(part * size for part, size in zip(parts, (86_400, 3_600, 60, 1), strict=True))
+    unsigned = cell.removeprefix("-").removeprefix("\N{MINUS SIGN}")
+    if found := _CLOCK.fullmatch(unsigned) or _SPELLED.fullmatch(unsigned):
+        days, *parts = (float((part or "0").replace(",", ".")) for part in found.groups())
+        rest = sum(part * size for part, size in zip(parts, (3_600, 60, 1), strict=True))
+        if unsigned == cell:
+            return days * 86_400 + rest
+        # Python and pandas write -1:30 as "-1 day, 22:30:00".
+        return -days * 86_400 + (rest if days and ":" in cell else -rest)
     return None
+
+
+def clock_text(seconds: float) -> str:
+    """Such as "30:00:00" or "-1:30:00.5"."""
+    whole, thousandths = divmod(round(abs(seconds) * 1000), 1000)
+    fraction = f".{thousandths:03}".rstrip(".0")
+    return f"{'-' * (seconds < 0)}{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}{fraction}"
 
 
 def as_seconds(name: str, cells: pa.ChunkedArray, examples: list[str]) -> tuple[np.ndarray, bool] | None:
@@ -81,6 +93,7 @@ def as_seconds(name: str, cells: pa.ChunkedArray, examples: list[str]) -> tuple[
         return None
     seconds, words = look_up(tidy(cells), seconds_in), name_words(name)
     leads = np.array([int(re.findall(r"\d+", cell)[0]) for cell in timed])
-    is_no_clock = is_spelled or leads.max() > 24 or any("day" in cell for cell in timed)
+    is_beyond_a_day = np.nanmin(seconds) < 0 or np.nanmax(seconds) > 25 * 3_600
+    is_no_clock = is_spelled or is_beyond_a_day or leads.max() > 24 or any("day" in cell for cell in timed)
     is_short = np.median(leads) < 5 or _DURATION_NAME.search(words)
     return seconds, bool(is_no_clock or (is_short and not _CLOCK_NAME.search(words)))

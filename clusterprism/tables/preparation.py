@@ -19,6 +19,7 @@ VARIABLE_ROLES = tuple(role for role in Role if role.measure)
 SINGLE_ROLES = (Role.ROW_NAME, Role.WEIGHT, Role.KNOWN_GROUPS)
 _DISPLACED = {Role.ROW_NAME: Role.IGNORED, Role.WEIGHT: Role.IGNORED, Role.KNOWN_GROUPS: Role.DESCRIPTIVE}
 SPARSE = "more than half of it is missing"
+CODES = "codes, not amounts"
 _BACKGROUND = re.compile(
     r"(?:(?:what|which) (?:is|of the following best describes) your (?:current |highest |annual )?|your "
     r"|(?:resp|respondent|demo|dem|household|hh) )?"
@@ -220,6 +221,8 @@ def variable_role(column: Column) -> Role:
         return column.role
     if column.kind is Kind.ORDERED:
         return Role.ORDERED
+    if column.reason == CODES:
+        return Role.CATEGORICAL
     return (
         Role.NUMERIC if column.kind in (Kind.NUMBER, Kind.TICK) or column.has_notation else Role.CATEGORICAL
     )

@@ -18,11 +18,15 @@ from clusterprism.tables.recoding import Recoding, Values, gaps_in, natural_meas
 from clusterprism.tables.response_style import batteries_among, battery_weights, centred, rating_sets
 from clusterprism.tables.roles import is_constant
 from clusterprism.tables.row_selection import usable_rows
+from clusterprism.tables.spellings import largest_size, written_as
 from clusterprism.tables.subgroups import in_words, measure_for, meets
 from clusterprism.tables.table import Measure, Role, Table
 from clusterprism.tables.variables import Variable, describe_variables
 from clusterprism.tables.wording import Notes, counted, listed, quoted
+from engine.coding import LARGEST_VALUE
 from engine.weights import WeightKind, read_weights
+
+_SMALLEST_SIZE = 1e-150
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,12 +101,14 @@ def prepare(table: Table, preparation: Preparation, *, keep_gaps: bool = False) 
     _note_left_out(table, preparation, notes)
     variables = _varying({name: take(values, rows) for name, values in variables.items()}, preparation, notes)
     _check_categories(variables, len(rows))
+    _check_sizes(variables)
     recodings = {name: recodings[name] for name in variables}
     _note_recodings(recodings, notes)
     imputing = preparation.missing is Missing.IMPUTE
     fills = {
         "variables": list(variables),
         "recodings": {name: vars(recoding).copy() for name, recoding in recodings.items()},
+        "written": {name: written_as(table.column(name), values) for name, values in variables.items()},
         "conditions": list(map(asdict, conditions)),
         "values": {name: typical(values) for name, values in variables.items()} if imputing else {},
         "gap_model": fit_gap_model(variables) if preparation.missing is Missing.ESTIMATE else None,
@@ -227,6 +233,22 @@ def _check_categories(variables: dict[str, Values], n_rows: int) -> None:
         if size > limit:
             cause = f"With a column per category the table has more than the limit of {limit:,} {unit}"
             raise refusal(cause, f"max_{unit}", "Use fewer categorical variables")
+
+
+def _check_sizes(variables: dict[str, Values]) -> None:
+    """Squares and their sums must stay within what a float holds."""
+    for name, values in variables.items():
+        if isinstance(values, pd.Categorical):
+            continue
+        if (size := largest_size(values)) > LARGEST_VALUE:
+            raise UserError(
+                f"Column {quoted(name)} holds values beyond {LARGEST_VALUE:g}. Rescale it, or remove them."
+            )
+        if size < _SMALLEST_SIZE:
+            raise UserError(
+                f"Column {quoted(name)} holds only values nearer to 0 than {_SMALLEST_SIZE:g}, which are too "
+                "small to compute with. Rescale it, or leave it out."
+            )
 
 
 def _log_shift(values: Values) -> float:

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from clusterprism.errors import UserError
-from clusterprism.tables.formats import delimited, format_of, workbook
-from clusterprism.tables.formats.archive import is_archive, unpack
+from clusterprism.tables.formats import arff, delimited, format_of, records, statistical, workbook
+from clusterprism.tables.formats.archive import is_archive, read_packed
 from clusterprism.tables.frames import table_from_frame
 from clusterprism.tables.limits import MEGABYTE, Limits
 from clusterprism.tables.raw import ReadContext
@@ -42,17 +42,22 @@ def read_table(
     context = ReadContext(valid_text(name), options or ReadOptions(), progress)
     context.limits.check_file(len(data))
     _check_options(context.options)
-    data = unpack(data, context) if is_archive(data) else data
+    return read_packed(data, context, _read_unpacked) if is_archive(data) else _read_unpacked(data, context)
+
+
+def _read_unpacked(data: bytes, context: ReadContext) -> Table:
     return format_of(data).read(data, context)
 
 
-def is_workbook(data: bytes) -> bool:
-    return format_of(data) is workbook.FORMAT
-
-
-def is_text(data: bytes) -> bool:
-    """Whether the options for text may apply. What an archive holds is not known before it is read."""
-    return is_archive(data) or format_of(data) is delimited.FORMAT
+def options_for(data: bytes) -> tuple[str, ...]:
+    """The `ReadOptions` that may apply, `sheet` apart. An archive may hold anything."""
+    of_cells = ("decimal", "na_is_missing")
+    of_grids = (*of_cells, "header_row", "question_rows", "footer_rows")
+    if is_archive(data) or (found := format_of(data)) is delimited.FORMAT:
+        return ("encoding", "separator", "quote", *of_grids)
+    if found in (statistical.FORMAT, records.FORMAT, arff.FORMAT):
+        return ("encoding", *of_cells)
+    return of_grids if found is workbook.FORMAT else ()
 
 
 def read_file(path: Path | str, options: ReadOptions | None = None) -> Table:

@@ -12,7 +12,7 @@ from clusterprism.errors import UserError
 from clusterprism.tables.cells import is_whole, look_up, strings
 from clusterprism.tables.notations import seconds_in
 from clusterprism.tables.numbers import is_number, parse_numbers
-from clusterprism.tables.preparation import Preparation, is_background
+from clusterprism.tables.preparation import CODES, Preparation, is_background
 from clusterprism.tables.surveys.ticks import option_values, tick_values
 from clusterprism.tables.surveys.wordings import folded, is_no_opinion, split_number
 from clusterprism.tables.table import TICK_LABELS, Column, Kind, Measure, Table
@@ -206,9 +206,9 @@ def natural_measure(column: Column, preparation: Preparation) -> Measure:
         return Measure.ORDERED
     if column.kind is Kind.TICK or column.value_labels == TICK_LABELS or column.has_notation:
         return Measure.NUMERIC
-    if column.role.measure is Measure.CATEGORICAL or (
-        column.kind is not Kind.NUMBER and not column.role.measure
-    ):
+    if column.role.measure is Measure.CATEGORICAL or column.reason == CODES:
+        return Measure.CATEGORICAL
+    if column.kind is not Kind.NUMBER and not column.role.measure:
         return Measure.CATEGORICAL
     if column.battery or not is_whole(column.values()):
         return Measure.NUMERIC

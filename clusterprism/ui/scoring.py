@@ -10,7 +10,7 @@ from clusterprism.analysis import FitRecord, Prediction, predict_rows
 from clusterprism.analysis.estimates import reading_estimate, result_estimate
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS
 from clusterprism.tables import ReadOptions, read_table, to_csv_bytes, to_xlsx_bytes
-from clusterprism.tables.reader import is_text, is_workbook
+from clusterprism.tables.reader import options_for
 from clusterprism.tables.wording import counted, listed
 from clusterprism.ui import jobs, session
 from clusterprism.ui.data.read_options import ask_read_options
@@ -105,9 +105,9 @@ def show_scoring(result: FitRecord) -> None:
         return
     if scored := _score(result, file):
         _show_prediction(result, file, *scored)
-    if is_text(file.data) or is_workbook(file.data):
+    if names := options_for(file.data):
         with st.expander("Read the file differently", icon=":material/tune:"):
-            options = ask_read_options(file.options, f"score-{file.digest}", is_text=is_text(file.data))
+            options = ask_read_options(file.options, f"score-{file.digest}", names)
         if options is not None:
             session.scratch()[_FILE] = replace(file, options=options)
             st.rerun()

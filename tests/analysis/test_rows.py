@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import clusterprism
 from clusterprism.analysis import clustered_rows, predict_rows
 from clusterprism.analysis.rows import listed_rows
 from clusterprism.errors import UserError
@@ -87,3 +88,12 @@ def test_a_missing_column_is_named_and_a_row_with_a_gap_stays_empty():
         predict_rows(result, as_table(cells.drop(columns=first)))
     cells.loc[2, first] = None
     assert predict_rows(result, as_table(cells)).frame["cluster"].isna().tolist() == [0, 0, 1, 0, 0]
+
+
+def test_values_that_are_far_too_small_are_reported_where_the_range_reaches_zero():
+    spend = np.random.default_rng(0).gamma(1.0, 30.0, (60, 2)).round(2)
+    table = pd.DataFrame(spend, columns=["food", "drink"])
+    result = clusterprism.fit(table, "kmeans", 2)
+    assert not predict_rows(result, as_table(table[:20])).warnings
+    (warning,) = predict_rows(result, as_table(table.assign(food=table["food"] / 100))).warnings
+    assert '"food" are about 100 times smaller' in warning

@@ -43,7 +43,7 @@ def test_extreme_rows_are_given_as_positions_in_the_table(noise):
 def test_long_tails_codes_and_spellings_are_noticed(noise):
     noise["a"] = np.exp(1.5 * noise["a"])
     noise.loc[::10, "b"] = -99
-    checks = checks_of(noise.assign(g=["Yes", "yes", "no"] * 100))
+    checks = checks_of(noise.assign(g=["Red", "red", "blue"] * 100))
     assert [gap.variable for gap in checks.gaps if gap.is_skewed] == ["a"]
     assert [gap.suspect_code for gap in checks.gaps[:3]] == [None, -99, None]
     assert checks.misspelt == ("g",)

@@ -260,7 +260,7 @@ def test_a_packed_table_is_read_within_the_limit(pack, monkeypatch):
 @pytest.mark.parametrize(
     ("data", "name"),
     [
-        (zipped({"a.csv": "x", "b.csv": "y"}), '"a.csv", "b.csv"'),
+        (zipped({"readme.txt": "x"}), "no table"),
         (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "Word"),
         (gzip.compress(gzip.compress(b"x,y")), "archive inside"),
         (gzip.compress(b"X\n\x00\x00\x00\x03"), "R data"),

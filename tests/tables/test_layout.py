@@ -187,7 +187,7 @@ def test_short_rows_are_padded_with_a_warning():
         (b"%PDF-1.7 ...", "PDF"),
         (b"\x1f\x8b\x08\x00", "archive"),
         (bytes(range(256)) * 4, "neither text"),
-        ('[{"x": 1, "y": 2}]', "JSON"),
+        ('[{"x": 1, "y": 2}', "JSON is damaged"),
         ("<html><table><tr><td>1", "HTML"),
     ],
 )

@@ -1,8 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
 
 from clusterprism.samples import SAMPLES, load_sample
 from clusterprism.tables import Role, default_preparation, prepare, read_file
+from clusterprism.tables.preparation import CODES
 from tests.tables.reading import read
 
 N = 20
@@ -74,6 +76,103 @@ def test_other_columns_get_a_role_and_a_reason(name, cells, role, reason):
     assert reason in column.reason
 
 
+GENERATOR = np.random.default_rng(0)
+LONG = 240
+COUNTS = GENERATOR.poisson(GENERATOR.gamma(1.2, 9, LONG))
+SPREAD = GENERATOR.integers(1, 900, LONG)
+FEW = GENERATOR.choice([212, 218, 415, 646], LONG)
+EXPANSION = GENERATOR.uniform(50, 500, LONG).round(2)
+BODIES = GENERATOR.normal(72, 11, LONG).round(1)
+YES_OR_NO = GENERATOR.choice(["Yes", "No"], LONG)
+
+
+def role_in_long_table(name, cells, first=False, **others):
+    others = {letter: GENERATOR.normal(size=LONG).round(2) for letter in "uvz"} | others
+    frame = pd.DataFrame({name: cells, **others} if first else {**others, name: cells})
+    return read(frame.to_csv(index=False)).column(name).role
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "role"),
+    [
+        ("ID#,idcode,#,idno,PID,hhid,schoolNR,Invoice No,cust_num,Ticket #,subject", SPREAD, Role.IGNORED),
+        ("StockCode,countyfips,NAICS,district,code_commune", SPREAD, Role.IGNORED),
+        ("area code,country_code,StoreCode,iso_num,branch", FEW, Role.DESCRIPTIVE),
+        ("Region,Channel,race,occupation,payment_type", SPREAD % 3 + 1, Role.CATEGORICAL),
+        (
+            "FINALWT,PERWT,WTMEC2YR,_LLCPWT,PWGTP,fnlwgt,pspwght,W_FSTUWT,WEIGHT_W64,wtssall",
+            EXPANSION,
+            Role.WEIGHT,
+        ),
+        ("weight,wt,Gewicht", EXPANSION / EXPANSION.mean(), Role.WEIGHT),
+        ("PWGTP12,repwt3", EXPANSION, Role.IGNORED),
+        ("Churn,Exited,Attrition_Flag,is_fraud,default.payment.next.month,y", YES_OR_NO, Role.DESCRIPTIVE),
+        ("Churn,Survived,left,Response", SPREAD % 2, Role.DESCRIPTIVE),
+        ("x", 20240000 + 100 * (SPREAD % 12 + 1) + SPREAD % 28 + 1, Role.IGNORED),
+        ("event_time", 1_700_000_000 + 977 * SPREAD, Role.IGNORED),
+        ("holder", 400_123_456_789 + 7 * SPREAD, Role.IGNORED),
+        ("x", [f"C{536000 + n}" if n % 9 == 0 else 536000 + n for n in SPREAD], Role.IGNORED),
+        ("weight,wt,final_weight,Final Wt,body weight", BODIES, Role.NUMERIC),
+        ("weight,wt,brainwt,growth,weight (kg)", EXPANSION, Role.NUMERIC),
+        ("paid,uric_acid,lipid,covid,bid,lines of code,NO,churn_rate,response,left", SPREAD, Role.NUMERIC),
+        ("# of orders,order number,customer,num,city,articles", COUNTS, Role.NUMERIC),
+        ("PID,partyid,Party ID,education-num", SPREAD % 7, Role.NUMERIC),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_names_and_values_decide_together(names, cells, role):
+    found = {name: role_in_long_table(name, cells) for name in names.split(",")}
+    assert found == dict.fromkeys(found, role)
+
+
+def test_a_first_column_is_told_by_its_pattern():
+    assert role_in_long_table("chick", np.arange(LONG) // 6 + 1, first=True) is Role.IGNORED
+    assert role_in_long_table("woman", GENERATOR.permutation(LONG) + 1, first=True) is Role.ROW_NAME
+    assert role_in_long_table("woman", np.arange(LONG) * 5 // 4, first=True) is Role.ROW_NAME
+    assert role_in_long_table("articles", np.sort(COUNTS) + 1, first=True) is Role.NUMERIC
+    assert role_in_long_table("known_class", np.arange(LONG) // 8 + 1, first=True) is Role.KNOWN_GROUPS
+    assert role_in_long_table("age", np.arange(LONG) // 6 + 1, first=True) is Role.NUMERIC
+
+
+def test_a_final_weight_beside_an_initial_one_is_a_measurement():
+    assert role_in_long_table("final_wt", EXPANSION, initial_wt=BODIES) is Role.NUMERIC
+
+
+def test_the_counts_of_a_frequency_table_are_its_weights():
+    rows = "\n".join(
+        f"{hair},{eye},{3 * len(hair + eye) % 7}" for hair in ("red", "fair") for eye in ("a", "bb", "ccc")
+    )
+    assert read(f"hair,eye,Freq\n{rows}").column("Freq").role is Role.WEIGHT
+    assert read(f"hair,eye,Freq\n{rows}\n{rows}").column("Freq").role is Role.NUMERIC
+
+
+def test_codes_are_clustered_where_there_is_nothing_else():
+    table = read(pd.DataFrame({"job code": FEW, "area code": FEW[::-1]}).to_csv(index=False))
+    assert [column.role for column in table.columns] == [Role.CATEGORICAL] * 2
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Tue Mar 0{} 14:02:11 CET 2024",
+        "Tue Mar  {} 14:02:11 UTC 2024",
+        "Tue {} Mar 2024 02:02:11 PM EST",
+        "Tue Mar 0{} 2024 14:02:11 GMT+0100 (Central European Standard Time)",
+        "Tue, 0{} Mar 2024 14:02:11 +0000",
+        "Tuesday, March {}th, 2024 at 2:02 p.m.",
+        "2024-03-0{}T14:02:11+01:00[Europe/Paris]",
+        "2024-03-0{} 14:02:11 America/New_York",
+        "2024-03-0{} 14:02:11+01",
+        "Di., 0{}.03.2024",
+        "mardi {} février 2024",
+        "0{}MAR2024:14:02:11",
+        "2024年3月{}日",
+    ],
+)
+def test_dates_as_programs_print_them(form):
+    assert guess("x", [form.format(row % 4 + 4) for row in range(N)], False).reason == "dates or times"
+
+
 def test_free_text_is_left_out():
     column = guess(
         "comment",
@@ -104,6 +203,7 @@ def test_real_tables_are_read_as_pandas_reads_them(shared):
         table = read_file(path)
         expected = pd.read_csv(path).select_dtypes("number").drop(columns="truth", errors="ignore")
         features = prepare(table, default_preparation(table)).features.select_dtypes("number")
+        expected = expected.drop(columns=[column.name for column in table.columns if column.reason == CODES])
         pd.testing.assert_frame_equal(features, expected.astype(float))
 
 

@@ -1,6 +1,6 @@
 """The file formats. A new one takes a module with a `FORMAT`, and a place in the list here."""
 
-from clusterprism.tables.formats import arff, delimited, parquet, statistical, unreadable, workbook
+from clusterprism.tables.formats import arff, delimited, parquet, records, statistical, unreadable, workbook
 from clusterprism.tables.raw import FileFormat
 
 # The first that recognises a file reads it. Text has no signature, so it takes what is left.
@@ -10,6 +10,7 @@ FORMATS = (
     parquet.FORMAT,
     statistical.FORMAT,
     arff.FORMAT,
+    records.FORMAT,
     delimited.FORMAT,
 )
 

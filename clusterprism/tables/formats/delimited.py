@@ -27,7 +27,7 @@ from engine.parallel import Progress
 
 # On a tie the earlier one wins: a semicolon or tab is seldom there by chance.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas", " ": "spaces"}
-_MARKUP = re.compile(rb'\s*(?:<(?:\?xml|!doctype|html|table)|\{\s*"[^"]*"\s*:|\[\s*[{\[])', re.IGNORECASE)
+_MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _SNIFF_BYTES = 2**17
 _BLOCK_CELLS = 2**20
 _MAX_CELL_CHARACTERS = 2**20
@@ -97,7 +97,7 @@ def _to_grid(data: bytes, context: ReadContext) -> CellGrid:
     if not data or data.isspace():
         raise UserError("The file is empty. Choose one that holds a table.")
     if _MARKUP.match(data[:999]):
-        raise UserError("The file holds HTML, XML or JSON, not a table. Save the table as CSV or Excel.")
+        raise UserError("The file holds HTML or XML, not a table. Save the table as CSV or Excel.")
     data = data.replace(b"\r\r\n", b"\n") if b"\r\r\n" in data[:_SNIFF_BYTES] else data
     separator = options.separator
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=[\r\n])', data, re.IGNORECASE):

@@ -46,8 +46,9 @@ def _choose_sheet(workbook: calamine.CalamineWorkbook, names: list[str]) -> str:
 
 def _as_text(cell: Any) -> str:
     if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        seconds, thousandths = divmod(round(abs(cell.total_seconds()) * 1000), 1000)
+        sign, fraction = "-" * (cell.total_seconds() < 0), f".{thousandths:03}".rstrip(".0")
+        return f"{sign}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
     return str(cell)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from clusterprism.tables.cells import look_up
+from clusterprism.tables.spellings import are_yes_and_no
 from clusterprism.tables.surveys.wordings import (
     folded,
     is_no_opinion,
@@ -30,6 +31,8 @@ def find_scales(columns: Sequence[Column], declared: Mapping[str, Measure], note
     found = {column.name: column for column in columns}
     answers: dict[str, Counter[str]] = {}
     for column in columns:
+        if column.kind is Kind.TEXT and are_yes_and_no(label for _, label in column.value_labels):
+            continue
         if column.value_labels or declared.get(column.name) is Measure.ORDERED:
             found[column.name] = _coded(column, declared.get(column.name), notes)
         if found[column.name].kind is Kind.TEXT and declared.get(column.name) is not Measure.CATEGORICAL:

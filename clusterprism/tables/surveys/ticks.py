@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from clusterprism.tables.cells import look_up, sample_of
 from clusterprism.tables.names import unique_names
+from clusterprism.tables.spellings import NO
 from clusterprism.tables.surveys.wordings import folded
 from clusterprism.tables.table import TICK_LABELS, Column, Kind
 from clusterprism.tables.wording import Notes, counted
@@ -22,7 +23,7 @@ _UNTICKED = frozenset(
     {"unchecked", "not selected", "not checked", "unselected", "not quoted", "nicht gewahlt"}
 )
 _BLANKS = _UNTICKED | {"0", "-99"}
-_NO = _BLANKS | {"0.0", "n", "no", "false", "off", "nein", "non"}
+_NO = _BLANKS | {"0.0", "off", *map(folded, NO)} - {"f"}
 _WRITE_IN = re.compile(r"(?i)_text$|please\sspecify|\[other\]$|comment|open-ended")
 _SEPARATORS = (";", "|", "\n", ",")
 _MOST_OPTIONS = 60

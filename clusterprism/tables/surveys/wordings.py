@@ -7,6 +7,13 @@ from functools import lru_cache
 
 _NO_OPINION = re.compile(
     r"(?:i )?(?:do ?n[o']?t|did ?n[o']?t|ca ?n[o']?t|can not) (?:know|say|remember|recall|tell|judge|use)\b.*"
+    r"|(?:i'?d |i would |i )?(?:prefer|rather|want|like) (?:to )?keep .*|(?:it'?s a )?secret"
+    r"|(?:i )?(?:do ?n[o']?t|would ?n[o']?t|not) (?:want|wish|like|care|prefer|willing) to "
+    r"(?:say|answer|tell|disclose|share|respond|state|reveal|specify)\b.*"
+    r"|(?:i )?(?:choose|wish|chose) not to .*|(?:not |un)(?:disclosed|specified|reported)|no comment"
+    r"|(?:i )?(?:refuse|decline) to .*|(?:das )?mochte (?:ich )?(?:\w+ )?nicht \w+|kann ich nicht \w+"
+    r"|(?:je )?(?:prefere ne pas|ne souhaite pas|ne se prononce) .*|prefi?e?ro (?:no|nao) .*|nao sei|non so"
+    r"|preferisco non .*|(?:wil|zeg) ik (?:liever )?niet(?: zeggen)?"
     r"|(?:i'?d |i would |i )?(?:prefer|rather) not\b.*|(?:i'?m |i am )?(?:not sure|unsure)|no "
     r"(?:opinion|idea)"
     r"|not applicable\b.*|does ?n[o']?t apply|n/?a|dk|refused?|declined?(?: to .*)?|no (?:answer|response)"
@@ -16,6 +23,7 @@ _NO_OPINION = re.compile(
 )
 _MIDDLE = re.compile(
     r"neutral|neither\b.*|undecided|indifferent|uncertain|mixed|(?:about )?the same|no change"
+    r"|teils[ /]+teils|weder[ /]+noch|unentschieden|neutr[eoa]|neutraal|indiferente|n[ie]m? .+ n[ie]m? .+"
 )
 _DEGREES = {
     "": 2.0,
@@ -28,11 +36,27 @@ _DEGREES = {
     **dict.fromkeys(("very", "strongly", "highly", "much", "really", "a lot"), 3.0),
     **dict.fromkeys(("very strongly", "very much", "extremely"), 4.0),
     **dict.fromkeys(("completely", "totally", "entirely", "fully", "absolutely", "definitely"), 4.5),
+    # German, French, Spanish, Portuguese, Italian and Dutch.
+    **dict.fromkeys(("etwas", "ein wenig", "un peu", "algo", "un poco", "um pouco", "een beetje"), 1.0),
+    **dict.fromkeys(("eher", "teilweise", "plutot", "parcialmente", "enigszins", "eerder"), 1.3),
+    **dict.fromkeys(("massig", "mittelmassig", "moyennement", "moderadamente", "medianamente", "matig"), 1.6),
+    **dict.fromkeys(("assez", "abbastanza", "redelijk", "tamelijk"), 1.7),
+    **dict.fromkeys(("ziemlich", "uberwiegend", "bastante"), 2.5),
+    **dict.fromkeys(("sehr", "tres", "muy", "muito", "molto", "zeer", "heel", "erg"), 3.0),
+    **dict.fromkeys(("ausserst", "extrem", "extremement", "extremadamente", "extremamente", "uiterst"), 4.0),
+    **dict.fromkeys(("vollig", "vollkommen", "tout a fait", "totalmente", "completamente", "helemaal"), 4.5),
 }
 _DENIALS = {
     "not at all": -5.0,
     "not": -2.0,
     **dict.fromkeys(("not very", "not so", "not too", "not that", "not really", "not particularly"), -1.0),
+    **dict.fromkeys(("barely", "hardly", "kaum", "wenig", "weniger", "eher nicht", "nicht sehr"), -1.0),
+    **dict.fromkeys(
+        ("nicht so", "peu", "pas tres", "plutot pas", "poco", "pouco", "weinig", "niet zo"), -1.0
+    ),
+    **dict.fromkeys(("nicht", "pas", "niet"), -2.0),
+    **dict.fromkeys(("gar nicht", "uberhaupt nicht", "pas du tout", "nada", "per niente", "per nulla"), -5.0),
+    "helemaal niet": -5.0,
 }
 _ADVERBS = "|".join(sorted(filter(None, [*_DEGREES, *_DENIALS]), key=len, reverse=True))
 _GRADED = re.compile(rf"(?:(?P<before>{_ADVERBS}) )?(?P<word>.+?)(?: (?P<after>{_ADVERBS}|at all))?")
@@ -42,11 +66,14 @@ _OPPOSITES = {
     "true": "false", "accurate": "inaccurate", "approve": "disapprove", "like": "dislike", "good": "bad",
 }  # fmt: skip
 _POSITIVE_OF = {low: high for high, low in reversed(_OPPOSITES.items())} | {"hard": "easy"}
-_NEGATING = re.compile(r"(?:un|dis)(?=.{4})|in(?=effec|approp|adeq|suffic|freq|conven|signif|compet|secure)")
+_NEGATING = re.compile(
+    r"(?:un|dis)(?=.{4})|in(?=effec|approp|adeq|suffic|freq|conven|signif|compet|secure|satisf|soddis)|on(?=tevr|belang)"
+)
 
 # Scales whose points are different words, from low to high. Words joined by "/" share a point.
 _LADDERS = (
-    "never/none of the time, almost never/hardly ever, very rarely, rarely/seldom/a little of the time,"
+    "never/none of the time/no/not at all, almost never/hardly ever, very rarely,"
+    " rarely/seldom/a little of the time,"
     " not often/infrequently, once in a while, occasionally, sometimes/some of the time,"
     " about half the time/about half of the time, fairly often/quite often, often, frequently/regularly,"
     " usually/most of the time/mostly, very often/very frequently, almost always/nearly always,"
@@ -54,8 +81,8 @@ _LADDERS = (
     "terrible/awful/extremely poor, very poor/very bad, poor/bad, below average, fair,"
     " average/ok/okay/neutral/acceptable/adequate/satisfactory/neither good nor bad/neither good nor poor,"
     " above average, good, very good, great, excellent, outstanding/exceptional",
-    "none, very low, low, below average, medium/moderate/average/middle/neutral, above average, high,"
-    " very high, extremely high",
+    "none, very low/vlow, low, below average, medium/med/mid/moderate/average/middle/neutral,"
+    " above average, high, very high/vhigh, extremely high",
     "not at all/none/none at all, very little/very slightly/not much/not really/not very,"
     " a little/a little bit, slightly, some/somewhat, moderately/a moderate amount, fairly/a fair amount,"
     " quite/quite a bit/quite a lot, much/a lot/very, very much/a great deal, extremely, completely",
@@ -72,6 +99,15 @@ _LADDERS = (
     " probably/probably yes/probably would/probably will, very probably,"
     " definitely/definitely yes/definitely would/definitely will",
     "not at all, several days, more than half the days, nearly every day",
+    "very small/tiny/extra small/xs, small/s, medium/m, large/big/l, very large/extra large/huge/xl, xxl",
+    "none/no experience, beginner/novice/basic, elementary, intermediate, upper intermediate, advanced,"
+    " expert/proficient/fluent",
+    "none/no education/no formal education/illiterate, primary/primary school/elementary/elementary school,"
+    " middle school, less than high school/some high school, secondary/secondary school/high school"
+    "/high school graduate/high school diploma, some college, associate/associate degree/associate's degree,"
+    " tertiary/college/university/bachelor/bachelors/bachelor's/bachelor's degree/bachelor degree,"
+    " master/masters/master's/master's degree/master degree/postgraduate/graduate degree,"
+    " phd/doctorate/doctoral degree",
     "none, minimal, mild, moderate, severe, very severe/extreme",
     "stimme uberhaupt nicht zu/stimme gar nicht zu/trifft uberhaupt nicht zu/trifft gar nicht zu,"
     " stimme nicht zu/trifft nicht zu, stimme eher nicht zu/trifft eher nicht zu,"
@@ -82,7 +118,8 @@ _LADDERS = (
     "sehr unwichtig/gar nicht wichtig, unwichtig, eher unwichtig/weniger wichtig, neutral/teils teils,"
     " eher wichtig, wichtig, sehr wichtig",
     "sehr schlecht, schlecht, mittel/mittelmassig/neutral, gut, sehr gut, ausgezeichnet",
-    "nie/niemals, selten, gelegentlich, manchmal, oft/haufig, sehr oft/sehr haufig, immer",
+    "nie/niemals/nein, fast nie, sehr selten, selten, gelegentlich, manchmal, oft/haufig,"
+    " meistens, sehr oft/sehr haufig, fast immer, immer",
     "pas du tout d'accord, pas d'accord, plutot pas d'accord, neutre/ni d'accord ni pas d'accord,"
     " plutot d'accord, d'accord, tout a fait d'accord",
     "tres insatisfait/pas du tout satisfait, insatisfait, plutot insatisfait/peu satisfait, neutre,"
@@ -92,6 +129,14 @@ _LADDERS = (
     " neutral/indiferente/ni de acuerdo ni en desacuerdo, de acuerdo, muy de acuerdo, totalmente de acuerdo",
     "muy insatisfecho, insatisfecho, neutral/ni satisfecho ni insatisfecho, satisfecho, muy satisfecho",
     "nunca, casi nunca, rara vez/raramente, a veces, a menudo/frecuentemente, casi siempre, siempre",
+    "nunca, quase nunca, raramente, as vezes, frequentemente/muitas vezes, quase sempre, sempre",
+    "discordo totalmente, discordo, discordo parcialmente, neutro/indiferente/nem concordo nem discordo"
+    "/nao concordo nem discordo, concordo parcialmente, concordo, concordo totalmente",
+    "mai, quasi mai, raramente, a volte/qualche volta, spesso, quasi sempre, sempre",
+    "nooit, bijna nooit, zelden, soms, regelmatig, vaak, meestal, altijd",
+    "sehr niedrig/sehr gering, niedrig/gering, mittel, hoch, sehr hoch",
+    "tres mauvais, mauvais, moyen/passable, bon, tres bon, excellent",
+    "muy malo, malo, regular, bueno, muy bueno, excelente",
     "helemaal mee oneens/zeer mee oneens/helemaal oneens, mee oneens/oneens, neutraal, mee eens/eens,"
     " helemaal mee eens/zeer mee eens/helemaal eens",
 )
@@ -130,11 +175,17 @@ _RATE = re.compile(
     rf"(?P<times>.*?) ?(?:\b(?:a|per|each|every) )(?P<every>\w+ )?(?P<unit>{_PERIOD})s?(?P<rest> or .*)?"
 )
 _BELOW = re.compile(
-    r"<|≤|\b(?:under|below|less|fewer|up to|younger|almost|nearly|unter|bis zu|moins|menos)\b"
+    r"<|≤|\b(?:under|below|less|fewer|up to|upto|at most|within|younger|lower|weniger"
+    r"|junger|hasta|almost|nearly|unter|bis zu|moins|menos)\b"
 )
-_ABOVE = re.compile(r">|≥|\+|\b(?:over|above|more|older|plus|up$|greater|uber|mehr|alter|mas)\b")
+_ABOVE = re.compile(
+    r">|≥|\+|\b(?:over|above|more|older|plus|up$|greater|higher|at least|upwards|ab|uber|mehr|alter|mas)\b"
+)
 _AMOUNT = re.compile(rf"(\d+(?:[,. ]\d{{3}}(?!\d))*(?:[.,]\d+)?) ?(k\b|m\b|million)?(?: ?({_PERIOD})s?)?")
-_BAND = re.compile(r"\d\D{0,10}?(?:[-\u2013\u2014]| (?:to|and|bis|a) )\D{0,12}\d|^[(\[].*,.*[)\]]$")
+_BAND = re.compile(
+    r"\d\D{0,10}?(?:[-~\u2013\u2014\u301c]| (?:to|and|bis|a|tot) )\D{0,12}\d|^[(\[].*,.*[)\]]$"
+)
+_NOTHING = re.compile(r"none|never|nothing|zero|nil|(?:no|without|keine?|sans|sin)(?: [a-z]+){0,2}")
 _NUMBERED = (
     re.compile(
         r"[(\[]?(?P<number>[-+]?\d{1,2})(?:[)\]]|\s*[-=:.\u2013\u2014]|\s)\s*(?P<words>[^\d\s].*)", re.S
@@ -247,7 +298,7 @@ def _rates(answers: Collection[str]) -> tuple[str, dict[str, float]] | None:
 
 
 def _limits(answer: str) -> tuple[float, float] | None:
-    if answer in ("none", "never", "nothing"):
+    if _NOTHING.fullmatch(answer):
         return 0.0, 0.0
     amounts = _AMOUNT.findall(answer)
     if not 1 <= len(amounts) <= 2 or re.search(r"(?:^|[(\[,])-\d", answer):
@@ -260,7 +311,7 @@ def _limits(answer: str) -> tuple[float, float] | None:
         for digits, size, unit in amounts
     ]
     if len(values) == 1 and _BELOW.search(answer):
-        return -1.0, values[0]
+        return 0.0, values[0]
     return values[0], float("inf") if len(values) == 1 and _ABOVE.search(answer) else values[-1]
 
 

@@ -12,7 +12,7 @@ from clusterprism.analysis.project import read_project
 from clusterprism.errors import UserError
 from clusterprism.samples import SAMPLES, load_sample
 from clusterprism.tables import Limits, Preparation, ReadOptions, Table, read_table, recommended_preparation
-from clusterprism.tables.reader import is_text, is_workbook
+from clusterprism.tables.reader import options_for
 from clusterprism.ui import jobs, session
 from clusterprism.ui.data.binding import bound
 from clusterprism.ui.data.read_options import ask_read_options
@@ -45,7 +45,7 @@ def choose_source() -> None:
     # A new key empties the uploader, so that the same file can be offered again once it is mended.
     key = f"data-upload-{st.session_state.get(_UPLOADS, 0)}"
     left.file_uploader(
-        "Upload a table: CSV, Excel, SPSS, Stata, SAS, Parquet and more",
+        "Upload a table: CSV, Excel, SPSS, Stata, SAS, Parquet, JSON and more",
         key=key,
         on_change=_take_upload,
         args=(key,),
@@ -77,7 +77,7 @@ def offer_rereading(table: Table) -> None:
     if source is not None and source.table_digest == table.digest:
         if len(source.sheets) > 1:
             st.selectbox(
-                "Sheet",
+                "Table in the archive" if source.name.lower().endswith(".zip") else "Sheet",
                 source.sheets,
                 width=320,
                 **bound(
@@ -88,10 +88,10 @@ def offer_rereading(table: Table) -> None:
 
 
 def _options_form(source: Source, key: str, label: str) -> None:
-    if is_text(source.data) or is_workbook(source.data):
+    if names := options_for(source.data):
         with st.expander(label, icon=":material/tune:"):
             form_key = f"{key}-{st.session_state.get(_UPLOADS, 0)}"
-            options = ask_read_options(source.options, form_key, is_text=is_text(source.data))
+            options = ask_read_options(source.options, form_key, names)
         if options is not None:
             _read(replace(source, options=options))
             st.rerun()
