@@ -1,39 +1,38 @@
-"""The last fit: its headline, its warnings, and every chart and table that suits its model."""
+"""The last fit: who the segments are, the verdict, and then the map and the evidence."""
 
 import streamlit as st
 
+from clusterprism.models import AUTO
 from clusterprism.ui.checking import show_brief_verdict
 from clusterprism.ui.fitting import require_result
-from clusterprism.ui.navigation import link_to
+from clusterprism.ui.navigation import button_to, link_to
 from clusterprism.ui.page import setup_page
 from clusterprism.ui.results.advice import show_advice
+from clusterprism.ui.results.cards import show_segment_cards
 from clusterprism.ui.results.history import show_history
-from clusterprism.ui.results.overview import choose_clustering, show_headline, show_origin
-from clusterprism.ui.results.rows import offer_downloads
+from clusterprism.ui.results.overview import choose_clustering, show_method, show_origin
+from clusterprism.ui.results.rows import offer_csv
 from clusterprism.ui.results.sections import show_sections
+from clusterprism.ui.results.solutions import offer_other_fits
 
 setup_page("Results", heading=False)
 top = st.container(horizontal=True, vertical_alignment="bottom")
 top.title("Results", anchor=False)
 result = require_result()
 with top:
-    offer_downloads(result)
+    offer_csv(result)
+    button_to("export", "Export")
 
-show_origin(result, explained=True)
-show_history(result)
+show_origin(result)
 result = choose_clustering(result)
-figures = st.container()
+show_segment_cards(result)
 show_brief_verdict(result)
-with figures:
-    # Drawn second, so that its words follow the checks that have just ended.
-    show_headline(result)
 show_advice(result)
 show_sections(result)
-
-st.divider()
+show_method(result)
+show_history(result)
 with st.container(horizontal=True, gap="medium"):
     if result.model.has_partition:
-        link_to("describe", "Describe and name the clusters")
-        link_to("trust", "See the evidence for the verdict")
-    link_to("export", "Save the project or a report")
-    link_to("fit", "Try other settings")
+        link_to("describe", "Rename the segments, or see them in full", icon=":material/edit:")
+    if result.model.id != AUTO:
+        offer_other_fits()

@@ -5,10 +5,12 @@ import re
 import shutil
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urljoin
 
 from playwright.sync_api import expect, sync_playwright
 
 TIMEOUT_MS = 60_000
+_UNLISTED = {"Choose K and Q": "choose", "Trust": "trust", "Compare": "compare"}
 # No name resolves, so a page that does ask for another host is noticed without the request leaving.
 _QUIET = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic", "--disable-sync"]
 # Only WebGL goes through the emulated GPU; drawing whole pages on it takes several times as long.
@@ -74,7 +76,11 @@ def open_app(page, url):
 
 
 def go_to(page, title, *, jobs=True):
-    """Follow the navigation to a page, which keeps the session; `page.goto` would start a new one."""
+    """Follow the navigation to a page, which keeps the session. One that the menu hides opens by address."""
+    if title in _UNLISTED:
+        page.goto(urljoin(page.url, _UNLISTED[title]))
+        wait_idle(page, jobs=jobs)
+        return
     links = page.locator('[data-testid="stSidebarNavLink"], [data-testid="stTopNavLink"]')
     links.filter(has=page.get_by_text(re.compile(f"^{re.escape(title)}"))).first.click()
     wait_idle(page, jobs=jobs)

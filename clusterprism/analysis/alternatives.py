@@ -1,14 +1,14 @@
 """The other answers that an automatic fit considered."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.spec import Spec
-from clusterprism.models import SETTINGS
+from clusterprism.analysis.verdict import partition_key
 from clusterprism.models.parts import Selection
-from clusterprism.tables.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +19,19 @@ class Alternative:
     labels: np.ndarray
     method: str
     reason: str
+    stability: float | None = None
+    """How well fits to other samples agree with it, from 0 to 1. None where that was not measured."""
+    segment_stability: np.ndarray | None = None
 
     @property
     def sizes(self) -> np.ndarray:
         return np.bincount(self.labels)
 
-    @property
-    def title(self) -> str:
-        return f"{counted(len(self.sizes), 'cluster')}, {SETTINGS['method'].shown(self.method).lower()}"
+
+def _stabilities(whole: Any, each: Any) -> tuple[float | None, np.ndarray | None]:
+    if whole is None or each is None or not np.isfinite(whole):
+        return None, None
+    return float(whole), np.asarray(each, float)
 
 
 def runners_up(result: FitRecord) -> list[Alternative]:
@@ -38,11 +43,39 @@ def runners_up(result: FitRecord) -> list[Alternative]:
             np.asarray(one["labels"], int).reshape(result.n_rows),
             one["method"],
             str(one["reason"]),
+            *_stabilities(one.get("stability"), one.get("segment_stability")),
         )
         for one in (selection.runners_up if selection else ())
     ]
 
 
-def as_alternative(result: FitRecord) -> Alternative:
-    """An automatic fit's own answer, to set beside its runners-up."""
-    return Alternative(result.spec, result.labels, result.parts[Selection].method, "The first choice.")
+def offers_spec(first: FitRecord, spec: Spec) -> bool:
+    """Whether `spec` is that of one of the fit's runners-up."""
+    return any(other.spec == spec for other in runners_up(first))
+
+
+def _own(result: FitRecord, reason: str) -> Alternative:
+    """A fit's own answer, as it is arranged, with the stability that its choice or else its checks found."""
+    selection, estimator = result.parts.get(Selection), result.estimator
+    whole, each = _stabilities(
+        getattr(estimator, "stability_", None), getattr(estimator, "segment_stability_", None)
+    )
+    if each is not None and not result.is_merged:
+        each = each[np.argsort(result.partition.arrangement)]
+    elif (trust := result.checks.get(partition_key(result))) and trust.stability:
+        whole, each = _stabilities(trust.stability.ari, trust.stability.jaccard)
+    else:
+        whole = each = None
+    method = selection.method if selection else result.model.id
+    return Alternative(result.spec, result.labels, method, reason, whole, each)
+
+
+def on_offer(result: FitRecord, first: FitRecord) -> list[Alternative]:
+    """The answer of `first` and its runners-up. `result` is one of them, and stands as it is on show."""
+    offers = [_own(first, "The first choice." if Selection in first.parts else ""), *runners_up(first)]
+
+    def as_on_show(offer: Alternative) -> Alternative:
+        is_untouched = offer.stability is not None and np.array_equal(offer.labels, result.labels)
+        return offer if is_untouched else _own(result, offer.reason)
+
+    return [as_on_show(offer) if offer.spec == result.spec else offer for offer in offers]

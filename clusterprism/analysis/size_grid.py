@@ -36,6 +36,8 @@ class Choice:
     tolerance: float = TOLERANCE
     trial: tuple[Sizes, Gaps] | None = None
     """The K and Q recommended at the usual tolerance, and the gaps between the clusters of that fit."""
+    settled_count: int | None = None
+    """The K of an automatic fit of the same table. The grid then advises only on Q, so that both agree."""
 
     @property
     def model(self) -> ModelEntry:
@@ -44,12 +46,25 @@ class Choice:
     @property
     def recommendation(self) -> Recommendation:
         if self.cells:
-            return diagnostics.recommend(self.cells, self.tolerance)
+            advised = diagnostics.recommend(self.cells, self.tolerance)
+            return advised if self.settled_count in (None, advised.n_clusters) else self._settled(advised)
         kaiser = self.scree.kaiser
         reason = f"Q = {kaiser} components each hold more variance than an average variable (Kaiser's rule)."
         if kaiser == 1:
             reason = "No second component holds more variance than an average variable (Kaiser's rule)."
         return Recommendation(None, kaiser, reason)
+
+    def _settled(self, advised: Recommendation) -> Recommendation:
+        """K as the automatic fit chose it, and the best Q for that K, or for the nearest that was tried."""
+        count = self.settled_count or 0
+        nearest = min((cell.n_clusters for cell in self.cells), key=lambda tried: abs(tried - count))
+        cells = [cell for cell in self.cells if cell.n_clusters == nearest]
+        n_components = diagnostics.recommend(cells, self.tolerance).n_components
+        reason = (
+            f"The automatic fit chose {count} clusters for this table, after trying several models. "
+            "The charts show how each number scores for this model alone."
+        )
+        return Recommendation(count, n_components, reason, advised.votes)
 
     @property
     def caveat(self) -> str:

@@ -17,6 +17,12 @@ from engine.parallel import part_of
 THOROUGH_REPLICATES = 100
 # Clusters that account for this share of a variable all but follow it.
 _FOLLOWED = 0.8
+_SENTENCES = {
+    Level.RELIABLE: "Real groups were found: they come back in other samples, and can be named and used.",
+    Level.MIXED: "There are signs of real groups, but not every cluster is distinct and stable.",
+    Level.SLICES: "The table has no separate groups, so segments were made; they come back in other samples.",
+    Level.NONE: "No real groups were found, and these segments do not hold up well enough to build on.",
+}
 ByVariable = TypeVar("ByVariable", Coverage, Influence)
 
 
@@ -121,6 +127,20 @@ def verdict_of(result: FitRecord, trust: Trust) -> Verdict:
         remark = "A gap on the map made by a single category does not count: any category makes one."
         return replace(verdict, advice=f"{verdict.advice} {remark}")
     return verdict
+
+
+def verdict_sentence(result: FitRecord, trust: Trust) -> str:
+    """Whether real groups were found or segments were made, and whether they hold."""
+    assessment = trust.assessment
+    if not assessment.is_final:
+        return "Refits to other samples will tell whether the clusters come back."
+    if assessment.refusal:
+        return "The clusters could not be tested on other samples, so use them with care."
+    if assessment.level is Level.MIXED and assessment.gaps.is_unclear:
+        return "There are too few rows to tell whether these are real groups, so use them with care."
+    if assessment.level is Level.RELIABLE and repeated_categories(result):
+        return "Real groups were found, but some only repeat a category that the table already has."
+    return _SENTENCES[assessment.level]
 
 
 def verdict_heading(verdict: Verdict) -> str:

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.alternatives import runners_up
 from clusterprism.analysis.groupings import Grouping
 from clusterprism.analysis.segments import respondents_of
 from clusterprism.analysis.size_grid import Choice
 from clusterprism.analysis.verdict import Trust, partition_key, verdict_of
 from clusterprism.outputs.descriptions import Description, describe
+from clusterprism.outputs.solutions import Solution, describe_solutions, with_own_names
 from clusterprism.outputs.typing_tool import TypingTool, make_typing_tool
 from clusterprism.segments.rules import Rules, find_rules
 from engine.diagnostics import Stability, Verdict
@@ -29,6 +31,8 @@ class Findings:
     """A typing tool whose length the user chose."""
     lists_rows: bool = True
     """False leaves out the tables about single rows."""
+    offered: list[Solution] | None = None
+    """The solutions, where a page has described them already."""
     most_rows_listed: int = 15
     """In the table of the least firm rows. A page can scroll through more than a report can print."""
     makes_typing_tool: bool = True
@@ -62,6 +66,15 @@ class Findings:
     @property
     def has_typing_tool(self) -> bool:
         return self.can_assign and (self.makes_typing_tool or self.chosen_tool is not None)
+
+    @cached_property
+    def solutions(self) -> list[Solution]:
+        return with_own_names(self.offered or describe_solutions(self.result), self.result)
+
+    @property
+    def offers_several_counts(self) -> bool:
+        offers = [one.offer for one in self.offered] if self.offered else runners_up(self.result)
+        return any(len(offer.sizes) != self.result.n_clusters for offer in offers)
 
     @cached_property
     def rules(self) -> Rules:

@@ -11,6 +11,7 @@ from clusterprism.analysis.verdict import (
     trust_notes,
     verdict_heading,
     verdict_of,
+    verdict_sentence,
 )
 from clusterprism.outputs.catalogue import charts_for, tables_for
 from clusterprism.outputs.findings import Findings
@@ -52,20 +53,13 @@ def _show_alert(verdict: Verdict, text: str) -> None:
 
 
 def show_brief_verdict(result: FitRecord) -> None:
-    """The verdict in a few lines, for a page about something else. Nothing for a model without clusters."""
+    """The verdict in one sentence. Nothing for a model without clusters."""
     if not result.model.has_partition:
         return
     place = st.container()
     checks = follow_checks(result)
-    verdict = verdict_of(result, checks)
-    gaps, stability, _ = verdict.answers
-    doubts = [finding.text for finding in verdict.findings[len(verdict.answers) :]]
-    if stability.is_good is False or checks.assessment.refusal:
-        doubts.insert(0, stability.text)
-    is_explained = verdict.level is Level.SLICES
-    reasons = [verdict.advice] if is_explained else [gaps.text, *doubts, verdict.advice]
     with place:
-        _show_alert(verdict, inert(" ".join(reasons)))
+        _show_alert(verdict_of(result, checks), verdict_sentence(result, checks))
 
 
 def _show_answer(answer: Answer) -> None:
@@ -82,12 +76,18 @@ def show_verdict(result: FitRecord) -> Trust:
     doubts = [finding.text for finding in verdict.findings[len(verdict.answers) :]]
     with place:
         _show_alert(verdict, " ".join([*doubts, verdict.advice]))
+    _show_answers(result, checks)
+    return checks
+
+
+def _show_answers(result: FitRecord, checks: Trust) -> None:
+    """The verdict's three questions, side by side."""
+    verdict = verdict_of(result, checks)
     for column, answer in zip(st.columns(len(verdict.answers), border=True), verdict.answers, strict=True):
         with column:
             _show_answer(answer)
     for note in trust_notes(result, checks):
         st.caption(note)
-    return checks
 
 
 def _offer_thorough_checks(result: FitRecord, checks: Trust) -> None:
@@ -101,6 +101,16 @@ def _offer_thorough_checks(result: FitRecord, checks: Trust) -> None:
         )
         if refits.was_asked(result, refits.THOROUGH_SLOT) and jobs.watch_job(refits.THOROUGH_SLOT):
             st.rerun()
+
+
+def show_reasons(result: FitRecord) -> None:
+    """All that the verdict rests on, for a page that has given it already."""
+    checks = trust_for(result) or first_checks(result)
+    verdict = verdict_of(result, checks)
+    _show_answers(result, checks)
+    doubts = [finding.text for finding in verdict.findings[len(verdict.answers) :]]
+    st.markdown(inert(" ".join([*doubts, verdict.advice])))
+    show_evidence(result, checks)
 
 
 def show_evidence(result: FitRecord, checks: Trust) -> None:

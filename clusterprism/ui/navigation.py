@@ -10,19 +10,19 @@ _SECTIONS = {
     "": {"home": ("Home", "home")},
     "Main steps": {
         "data": ("Data", "table_chart"),
-        "fit": ("Fit", "tune"),
         "results": ("Results", "scatter_plot"),
         "export": ("Export", "download"),
     },
     "Go deeper": {
-        "choose": ("Choose K and Q", "grid_view"),
         "describe": ("Describe", "label"),
+        "fit": ("Fit", "tune"),
+        "choose": ("Choose K and Q", "grid_view"),
         "trust": ("Trust", "verified"),
         "compare": ("Compare", "compare"),
     },
     "Learn": {"classroom": ("Classroom", "school"), "shared": ("Shared result", "link")},
 }
-_REACHED_BY_LINK = ("shared",)
+_REACHED_BY_LINK = ("choose", "trust", "compare", "shared")
 _PAGES = {page_id: entry for section in _SECTIONS.values() for page_id, entry in section.items()}
 _SHOWN = "navigation_shown"
 _SIDEBAR_WIDTH = 250

@@ -8,14 +8,14 @@ import streamlit as st
 from clusterprism.analysis import FitRecord, Spec, make_spec
 from clusterprism.analysis.project import Project
 from clusterprism.defaults import DASHBOARD
-from clusterprism.models import DEFAULT_MODEL, SETTINGS, get_model
+from clusterprism.models import AUTO, DEFAULT_MODEL, SETTINGS, get_model
 from clusterprism.tables import Preparation, Table
 from clusterprism.ui import jobs, tab
 from clusterprism.workspace.open_project import FIT_SLOT, OpenProject
 from clusterprism.workspace.registry import shared_workspace
 
 LEFT_BEHIND = "project_left_behind"
-_AS_OPENED = "preparation_as_opened"
+_AS_OPENED, _AUTOMATIC = "preparation_as_opened", "automatic_fit"
 
 
 def table() -> Table | None:
@@ -146,6 +146,24 @@ def return_to(spec: Spec) -> FitRecord | None:
             return None
         open_fit(number)
         return project.result
+
+
+def automatic_fit(like: Spec) -> FitRecord | None:
+    """The latest fit in the history that chose K by itself, on the rows and variables of `like`."""
+
+    def is_automatic(spec: Spec) -> bool:
+        return (
+            spec.model_id == spec.settings.get("n_clusters") == AUTO and spec.preparation == like.preparation
+        )
+
+    project = tab.project()
+    with project.lock:
+        number = project.latest(is_automatic)
+        if number is None or number == project.shown:
+            return None if number is None else project.result
+        if project.scratch.get(_AUTOMATIC, (None,))[0] != number:
+            project.scratch[_AUTOMATIC] = number, project.result_of(number)
+        return project.scratch[_AUTOMATIC][1]
 
 
 def set_result(new: FitRecord) -> None:

@@ -13,7 +13,8 @@ from clusterprism.ui.checking import show_brief_verdict
 from clusterprism.ui.navigation import button_to, go_to
 from clusterprism.ui.plot import show_figure
 from clusterprism.ui.refits import start_checks_if_due
-from clusterprism.ui.results.overview import show_headline
+from clusterprism.ui.results.cards import show_segment_cards
+from clusterprism.ui.results.overview import show_method
 from clusterprism.ui.runtime import live_session
 from clusterprism.ui.segment_table import description_of, show_segment_table
 from clusterprism.ui.text import inert, show_caption, showing_errors
@@ -113,11 +114,10 @@ def show_shared() -> None:
     )
     if result.report_notes:
         st.text(result.report_notes)
-    figures = st.container()
+    show_segment_cards(result)
     start_checks_if_due(result)
     show_brief_verdict(result)
-    with figures:
-        show_headline(result)
+    show_method(result)
     show_figure(lookup.figure(result, "biplot"), "biplot_shared", "The map of the rows")
     if result.model.has_partition:
         st.subheader("What sets the clusters apart", anchor=False)

@@ -1,6 +1,7 @@
 """The Choose page: what to explore, and the recommendation."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import streamlit as st
 
@@ -102,7 +103,14 @@ def ask_for_grid(table: Table, prepared: Prepared) -> Choice | None:
         st.caption(
             "Below is the last range tried. Ask again for the new one; the fits made so far are reused."
         )
-    return choice.with_tolerance(_tolerance())
+    return _as_advised(choice)
+
+
+def _as_advised(choice: Choice) -> Choice:
+    """With the visitor's tolerance, and with the K that Results recommends, if it has one."""
+    automatic = session.automatic_fit(choice.spec)
+    count = automatic.n_fitted_clusters if automatic else None
+    return replace(choice.with_tolerance(_tolerance()), settled_count=count)
 
 
 def _own_settings(model: ModelEntry) -> dict[str, object]:
@@ -116,9 +124,7 @@ def _tolerance() -> float:
 def choice_for(result: FitRecord) -> Choice | None:
     """The visitor's last grid, if it explored this result's table and model."""
     choice = jobs.job_value(_SLOT)
-    return (
-        choice.with_tolerance(_tolerance()) if choice and choice.spec == without_sizes(result.spec) else None
-    )
+    return _as_advised(choice) if choice and choice.spec == without_sizes(result.spec) else None
 
 
 def _apply(choice: Choice) -> None:

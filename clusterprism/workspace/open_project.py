@@ -3,7 +3,7 @@
 import secrets
 import threading
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -120,8 +120,12 @@ class OpenProject:
 
     def number_of(self, spec: Spec) -> int | None:
         """The fit that `spec` asks for, if it has been made. After a proof, the better one."""
+        return self.latest(lambda made: made == spec)
+
+    def latest(self, is_wanted: Callable[[Spec], bool]) -> int | None:
+        """The number of the last fit whose Spec is wanted."""
         with self.lock:
-            return max((fit.number for fit in self._fits.values() if fit.spec == spec), default=None)
+            return max((fit.number for fit in self._fits.values() if is_wanted(fit.spec)), default=None)
 
     def result_of(self, number: int) -> FitRecord:
         with self.lock:

@@ -7,9 +7,9 @@ from streamlit.testing.v1 import AppTest
 
 import clusterprism as cp
 from clusterprism.analysis import Optimality, save_project
-from clusterprism.analysis.alternatives import runners_up
 from clusterprism.analysis.project import project_of
 from clusterprism.models import MODELS, Takes
+from clusterprism.outputs.solutions import describe_solutions
 from clusterprism.paths import APP_SCRIPT
 from clusterprism.samples import load_sample
 from tests.results import fit_model, fit_sample
@@ -47,6 +47,10 @@ def open_tab(app, label):
 
 def texts(elements):
     return " ".join(element.value for element in elements)
+
+
+def html(app):
+    return " ".join(element.proto.body for element in app.get("html"))
 
 
 def test_one_click_from_home_reaches_a_finished_example():
@@ -147,7 +151,7 @@ def test_a_fit_that_fails_says_why_and_keeps_the_earlier_result():
     before = fit_sample("iris")
     app = click(open_page("fit", result=before, model="fkm", min_variance=0.9), "Fit the model")
     assert "min_variance" in texts(app.text)
-    assert app.session_state["project"].result is before and app.metric
+    assert app.session_state["project"].result.key == before.key and app.metric
     assert "min_variance" not in texts(visit(visit(app, "results"), "results").text)
 
 
@@ -201,21 +205,54 @@ def test_home_opens_a_project_and_a_damaged_one_changes_nothing():
     assert (app.title[0].value, texts(app.info)) == ("Results", "")
 
 
-def test_find_the_clusters_explains_itself_and_a_runner_up_is_adopted_and_left_again():
+def test_find_the_clusters_explains_itself_and_another_solution_is_adopted_and_left_again():
     app = open_page("data", "masked", method="fkm")
     on_show = [button for button in app.button if not button.proto.is_form_submitter]
     assert {button.label for button in on_show if button.proto.type == "primary"} == {"Find the clusters"}
     app = visit(click(app, "Find the clusters"), "results")
     first = app.session_state["project"].result
     assert (first.model.id, first.spec.settings["method"]) == ("auto", "auto")
-    assert first.explanation[0] in texts(app.caption) and "have changed" not in texts(app.info)
-    assert {"The runners-up", "Which variables carry the clusters"} <= {one.value for one in app.subheader}
+    assert first.explanation[0] in texts(app.expander[0].markdown) and "have changed" not in texts(app.info)
+    assert html(app).count('class="segment-card"') == first.n_clusters
 
     app.session_state["project"].result = named = first.with_names("abcdefghij"[: first.n_clusters])
-    app = visit(click(app.run(), "Use this one"), "results")
-    assert app.session_state["project"].result.labels.tolist() == runners_up(first)[0].labels.tolist()
-    assert "The first choice" in texts(app.caption)
-    assert click(app, "Use this one").session_state["project"].result.cluster_names == named.cluster_names
+    offered = describe_solutions(first)
+    other = next(one for one in offered if not one.is_shown)
+    assert adopt(app, offered.index(other)).labels.tolist() == other.offer.labels.tolist()
+    assert html(open_tab(app, "Other solutions")).count('class="solution"') == len(offered)
+    (recommended,) = [box for box in app.markdown if "Recommended" in box.value]
+    assert recommended.value.startswith(f"**{first.n_clusters} segments")
+    listed = describe_solutions(app.session_state["project"].result, first)
+    assert adopt(app, [one.is_recommended for one in listed].index(True)).cluster_names == named.cluster_names
+
+
+def adopt(app, number):
+    open_tab(app, "Other solutions").session_state["section_auto"] = "Other solutions"
+    return visit(app.button(key=f"adopt_{number}").click().run(), "results").session_state["project"].result
+
+
+def test_the_choose_page_recommends_the_count_of_the_automatic_fit():
+    result = cp.fit(load_sample("penguins")[0])
+    app = open_page("choose", result=result, model="kmeans")
+    app.number_input[0].set_value(2).run()
+    assert result.n_clusters > 2
+    assert f"Recommended: {result.n_clusters} clusters" in texts(click(app, "Get a recommendation").subheader)
+
+
+def test_drawing_the_verdict_starts_nothing_and_changes_nothing():
+    def draw():
+        import streamlit as st
+
+        from clusterprism.analysis.verdict import partition_key
+        from clusterprism.ui import checking, jobs
+        from clusterprism.ui.visitor import admit_visitor
+        from tests.results import fit_sample
+
+        admit_visitor()
+        checking.show_verdict(result := fit_sample("iris", random_state=91))
+        st.session_state["after"] = list(jobs.tickets()), partition_key(result) in result.checks
+
+    assert AppTest.from_function(draw, default_timeout=300).run().session_state["after"] == ([], False)
 
 
 def test_the_number_of_groups_can_be_given_and_the_form_carries_on_from_it():
@@ -228,11 +265,14 @@ def test_the_number_of_groups_can_be_given_and_the_form_carries_on_from_it():
 
 def test_every_tab_and_page_takes_an_automatic_fit_with_gaps():
     table, _ = load_sample("penguins")
-    result = cp.fit(table, n_clusters=3, n_init=3)
+    result = cp.fit(table, n_clusters=3, n_init=3, roles={"sex": "categorical"})
     assert result.prepared.features.isna().any(axis=None)
     app = open_page("results", result=result)
     for label in [tab.label for tab in app.tabs]:
         open_tab(app, label)
+    for label in ("Categories", "Dimensions", "Search", "Rows"):
+        app.session_state["section_more"] = label
+        assert open_tab(app, "More").dataframe or app.get("plotly_chart"), label
     for page in ("describe", "trust", "export", "choose"):
         assert not visit(app, page).error
     app = visit(app, "compare")

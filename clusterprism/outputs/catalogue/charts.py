@@ -25,6 +25,7 @@ from clusterprism.outputs.charts.biplot import biplot, category_map
 from clusterprism.outputs.charts.criteria import choice_charts
 from clusterprism.outputs.charts.gaps import gap_chart
 from clusterprism.outputs.charts.groups import variable_groups
+from clusterprism.outputs.charts.splits import split_chart
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import Audience, CaptionedFigure, DrawnChart, Section
 
@@ -64,24 +65,6 @@ CHARTS: tuple[Entry, ...] = (
         Section.MAP,
         biplot,
         always,
-    ),
-    fit_chart(
-        "sizes",
-        "Cluster sizes",
-        "Rows in each cluster, counted by any weights.",
-        Section.MAP,
-        profiles.sizes,
-        has_clusters,
-        is_narrow=True,
-    ),
-    fit_chart(
-        "relevance",
-        "Which variables carry the clusters",
-        "A long bar means that the clusters differ much in that variable. One with a short bar can still "
-        "matter, by its spread or by sharpening another.",
-        Section.MAP,
-        selection.relevance,
-        has_part(Relevance),
     ),
     fit_chart(
         "category_map",
@@ -160,6 +143,25 @@ CHARTS: tuple[Entry, ...] = (
         has_clusters,
     ),
     fit_chart(
+        "sizes",
+        "Cluster sizes",
+        "Rows in each cluster, counted by any weights.",
+        Section.PROFILES,
+        profiles.sizes,
+        has_clusters,
+        is_narrow=True,
+    ),
+    fit_chart(
+        "relevance",
+        "Which variables carry the clusters",
+        "A long bar means that the clusters differ much in that variable. One with a short bar can still "
+        "matter, by its spread or by sharpening another.",
+        Section.PROFILES,
+        selection.relevance,
+        has_part(Relevance),
+        is_narrow=True,
+    ),
+    fit_chart(
         "loadings",
         "What each dimension is made of (loadings)",
         "The weight of each variable. Red raises a row's score, blue lowers it.",
@@ -203,6 +205,13 @@ CHARTS: tuple[Entry, ...] = (
         Section.SEARCH,
         search.start_losses,
         always,
+    ),
+    ChartOutput(
+        "splits",
+        "How the segments split",
+        Section.SOLUTIONS,
+        lambda found: found.offers_several_counts,
+        split_chart,
     ),
     ChartOutput(
         "gaps",

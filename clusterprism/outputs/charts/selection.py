@@ -1,26 +1,20 @@
-"""What a mixture or an automatic fit chose: its variables, and the answers that came next."""
+"""The variables that a mixture or an automatic fit chose."""
 
 import numpy as np
 import plotly.graph_objects as go
 
 from clusterprism.analysis import FitRecord
 from clusterprism.models.parts import Relevance
-from clusterprism.outputs.charts.biplot import map_points
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import (
     ACCENT,
     MUTED,
     add_note,
-    cluster_colour,
-    cluster_symbol,
     named_ticks,
     new_figure,
-    sample_rows,
 )
-from engine.diagnostics import match_labels
 
 _MOST_BARS = 16
-_MOST_POINTS = 700
 
 
 def relevance(result: FitRecord) -> go.Figure:
@@ -53,21 +47,4 @@ def relevance(result: FitRecord) -> go.Figure:
     if len(order) < len(shares):
         carriers = f"{part.informative.sum():,} carry the clusters"
         add_note(figure, f"The first {len(order)} of {len(shares):,} variables; {carriers}.")
-    return figure
-
-
-def small_map(result: FitRecord, labels: np.ndarray) -> go.Figure:
-    """Another partition of the rows on the result's map, in the colours of the clusters that it matches."""
-    rows, colours = sample_rows(labels, _MOST_POINTS), match_labels(result.labels, labels)
-    points, hidden = map_points(result), {"visible": False, "fixedrange": True}
-    figure = new_figure(190, margin={"t": 4, "b": 4}, showlegend=False, xaxis=hidden, yaxis=hidden)
-    for colour in np.unique(colours):
-        x, y = points[rows[colours[rows] == colour]].T
-        marker = {
-            "color": cluster_colour(result.colour_of(colour)),
-            "symbol": cluster_symbol(result.colour_of(colour)),
-            "size": 5,
-            "opacity": 0.8,
-        }
-        figure.add_scatter(x=x, y=y, mode="markers", marker=marker, hoverinfo="skip")
     return figure

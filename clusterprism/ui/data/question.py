@@ -65,6 +65,7 @@ def _ask_for_columns(table: Table, label: str, key: str, names: tuple[str, ...],
         [*table.batteries, *table.names],
         format_func=lambda name: option_label(table, name),
         placeholder="None",
+        wrap=True,
         help=purpose,
         **bound(key, tags, lambda chosen: apply(table, chosen)),
     )

@@ -9,6 +9,7 @@ import streamlit as st
 from clusterprism.analysis import PROJECT_SUFFIX
 from clusterprism.analysis.estimates import reading_estimate
 from clusterprism.analysis.project import read_project
+from clusterprism.defaults import DASHBOARD
 from clusterprism.errors import UserError
 from clusterprism.samples import SAMPLES, load_sample
 from clusterprism.tables import Limits, Preparation, ReadOptions, Table, read_table, recommended_preparation
@@ -145,7 +146,7 @@ def _read(source: Source) -> None:
         except UserError as refusal:
             return str(refusal)
         table.digest  # noqa: B018  computed here, off the page's thread
-        return table, recommended_preparation(table)
+        return table, DASHBOARD.preparation(table)
 
     key = (_SLOT, hashlib.sha256(source.data).hexdigest(), source.options)
     jobs.start_job(_SLOT, key, work, label="Reading the file", estimate=reading_estimate(len(data)))

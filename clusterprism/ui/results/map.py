@@ -13,16 +13,13 @@ from clusterprism.tables.wording import counted
 from clusterprism.ui.plot import show_figure
 from clusterprism.ui.results.rows import show_rows
 
-# The charts that `show_map` draws itself.
-IN_THE_MAP = ("biplot", "sizes")
-
 
 def choose_axes(result: FitRecord, key: str) -> tuple[int, ...]:
     """Which components to draw. With two or fewer there is nothing to choose."""
     if result.n_components <= 2:
         return tuple(range(result.n_components))
     names = result.component_names
-    shared: dict[str, Any] = {"format_func": names.__getitem__, "persist_state": "session"}
+    shared: dict[str, Any] = {"format_func": names.__getitem__, "persist_state": "session", "width": 170}
     across = st.selectbox("Across", range(len(names)), key=f"{key}_across_{len(names)}", **shared)
     others = [axis for axis in range(len(names)) if axis != across]
     return across, st.selectbox("Up", others, key=f"{key}_up_{len(names)}", **shared)
@@ -60,17 +57,14 @@ def _map_size() -> dict[str, int]:
 
 def show_map(result: FitRecord) -> None:
     """The Map tab."""
-    picture, side = st.columns([3, 1], gap="medium")
-    with side:
-        if result.model.has_partition:
-            st.markdown("**Cluster sizes**")
-            show_figure(lookup.figure(result, "sizes"), "sizes", "Cluster sizes")
-        st.markdown("**Show**")
+    picture = st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         axes = choose_axes(result, "map")
         arrows = st.toggle("Variables", True, key="map_arrows", persist_state="session")
         is_named = names_by_default(result)
         names = st.toggle("Row names", is_named, key=f"map_names_{is_named}", persist_state="session")
         selection_note = st.empty()
+    listing = st.container()
     with picture:
         figure = lookup.figure(
             result, "biplot", axes=axes, arrows=arrows, names=names, **_map_size()
@@ -78,7 +72,7 @@ def show_map(result: FitRecord) -> None:
         # A selection belongs to one picture, so another result or other axes get another widget.
         key = f"biplot_{hash((result.key, axes, arrows, names)):x}"
         event = show_figure(figure, key, "Map of the rows (biplot)", file_name="biplot", on_select="rerun")
-
+    with listing:
         rows = selected_rows(map_points(result, axes), event.selection)
         if len(rows):
             selection_note.badge(

@@ -4,7 +4,7 @@ import streamlit as st
 
 from clusterprism.analysis import FitRecord, Optimality
 from clusterprism.analysis.search import can_prove, times_found
-from clusterprism.models import SETTINGS
+from clusterprism.models import AUTO, SETTINGS
 from clusterprism.models.parts import Relevance, Selection
 from clusterprism.outputs.headline import headline
 from clusterprism.tables.wording import counted
@@ -24,8 +24,7 @@ def _search_badge(result: FitRecord) -> str:
     return f":violet-badge[Best found {times:,} times{'; prove it under Search' * can_prove(result)}]"
 
 
-def show_origin(result: FitRecord, *, explained: bool = False) -> None:
-    """The table and settings behind the result, and a notice if the visitor has changed them since."""
+def _settings_line(result: FitRecord) -> str:
     hidden = {"Model"} | {
         SETTINGS[name].label
         for name, value in result.spec.values
@@ -33,17 +32,22 @@ def show_origin(result: FitRecord, *, explained: bool = False) -> None:
         and value == result.model.settings[name]
         and (SETTINGS[name].is_advanced or not value)
     }
-    settings = " · ".join(
+    return " · ".join(
         f"{label}: {text}" for label, text in result.settings_shown.items() if label not in hidden
     )
-    size = f"{result.n_rows:,} of {result.data.n_rows:,} rows, {counted(len(result.variables), 'variable')}"
-    title = f"**{result.model.title}** of {inert(result.data.name)} ({size}) &nbsp; {_search_badge(result)}"
-    if explained and (selection := result.parts.get(Selection)):
-        with st.container(gap="xxsmall"):
-            st.markdown(title)
-            st.caption(inert(result.with_labels(" ".join(selection.choices))))
+
+
+def show_origin(result: FitRecord) -> None:
+    """The table behind the result, any settings chosen by hand, and a notice if they have changed since."""
+    rows = f"{result.n_rows:,}" + f" of {result.data.n_rows:,}" * (result.n_rows < result.data.n_rows)
+    size = f"{rows} rows, {counted(len(result.variables), 'variable')}"
+    if result.model.id == AUTO:
+        st.markdown(f"**{counted(result.n_clusters, 'segment')}** in {inert(result.data.name)} ({size})")
     else:
-        st.markdown(f"{title}  \n:small[:gray[{settings}]]")
+        title = (
+            f"**{result.model.title}** of {inert(result.data.name)} ({size}) &nbsp; {_search_badge(result)}"
+        )
+        st.markdown(f"{title}  \n:small[:gray[{_settings_line(result)}]]")
     if result.prepared.subgroup:
         st.caption(inert(f"Only the rows where {result.prepared.subgroup}."))
     if not session.is_awaiting_fit() and session.spec() != result.spec:
@@ -83,3 +87,13 @@ def show_headline(result: FitRecord) -> None:
             border=True,
             height="stretch",
         )
+
+
+def show_method(result: FitRecord) -> None:
+    """The figures of the fit. An automatic fit's are folded away, with its reasons."""
+    if (selection := result.parts.get(Selection)) is None:
+        show_headline(result)
+        return
+    with st.expander("How this was found", icon=":material/psychology:", type="compact"):
+        st.markdown("\n".join(f"- {inert(result.with_labels(text))}" for text in selection.choices))
+        show_headline(result)

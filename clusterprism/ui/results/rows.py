@@ -14,17 +14,23 @@ from clusterprism.ui.plot import show_frame
 _MOST_CELLS_LISTED = 200_000
 
 
-def offer_downloads(result: FitRecord) -> None:
-    """Buttons for the original table with cluster and scores added."""
+def offer_csv(result: FitRecord, *, primary: bool = False) -> None:
+    """A button for the original table with cluster and scores added."""
     content = "_clusters" if result.model.has_partition else "_scores"
-    is_too_large = result.data.n_rows * (len(result.data.columns) + 1) > MOST_EXCEL_CELLS
     offer_file(
         "Download CSV",
         lambda: clustered_file(PurePath("rows.csv"), result),
         result,
         f"{content}.csv",
-        primary=True,
+        primary=primary,
     )
+
+
+def offer_downloads(result: FitRecord) -> None:
+    """Buttons for the original table with cluster and scores added."""
+    content = "_clusters" if result.model.has_partition else "_scores"
+    is_too_large = result.data.n_rows * (len(result.data.columns) + 1) > MOST_EXCEL_CELLS
+    offer_csv(result, primary=True)
     offer_file(
         "Excel",
         lambda: clustered_file(PurePath("rows.xlsx"), result),

@@ -1,24 +1,29 @@
 """The tabs of the Results page. Only the open one is computed."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from clusterprism.analysis import FitRecord
+from clusterprism.models import AUTO
 from clusterprism.outputs.catalogue import ChartOutput, charts_for, tables_for
 from clusterprism.outputs.charts.profiles import box_choices, default_boxes
 from clusterprism.outputs.findings import Findings, findings_of
 from clusterprism.outputs.items import FIT_SECTIONS, Section
+from clusterprism.ui.checking import show_reasons
 from clusterprism.ui.plot import show_figure, show_frame
-from clusterprism.ui.results.alternatives import show_alternatives
-from clusterprism.ui.results.map import IN_THE_MAP, choose_axes, show_map
+from clusterprism.ui.results.map import choose_axes, show_map
 from clusterprism.ui.results.rows import show_rows
 from clusterprism.ui.results.search import offer_proof, show_search_record
+from clusterprism.ui.results.solutions import show_solutions
 from clusterprism.ui.text import show_caption
 
 _ROWS_TAB = "Rows"
+_TECHNICAL = (Section.CATEGORIES, Section.PROBABILITIES, Section.DIMENSIONS, Section.SEARCH, _ROWS_TAB)
+_Tabs = dict[str, Callable[[], None]]
 _MOST_BOXES = 12
 _NARROW_TABLE = 4
 
@@ -64,32 +69,37 @@ _CONTROLS: dict[str, Callable[[FitRecord], dict[str, Any]]] = {
 
 
 def show_sections(result: FitRecord) -> None:
-    """A tab for each section in which the result has something to show."""
+    """The map and the evidence, then a tab for each other section in which the result has something."""
     findings = findings_of(result)
     charts = charts_for(findings, *FIT_SECTIONS)
-    has_content = {chart.section for chart in charts}
-    sections = [section for section in Section if section in has_content]
-    # Where rows are not clustered, the groups of variables are the answer.
+    tabs: _Tabs = {str(Section.MAP): partial(show_map, result)}
+    if result.model.id == AUTO:
+        tabs[str(Section.SOLUTIONS)] = partial(show_solutions, result)
+    if result.model.has_partition:
+        tabs["Evidence"] = partial(show_reasons, result)
+    for section in FIT_SECTIONS[1:]:
+        if own := [chart for chart in charts if chart.section is section]:
+            tabs[str(section)] = partial(_show_section, findings, section, own)
+    tabs[_ROWS_TAB] = partial(_show_data, result)
     if not result.model.has_partition:
-        sections.sort(key=lambda section: section is not Section.GROUPS)
-    *tabs, rows_tab = st.tabs(
-        [*map(str, sections), _ROWS_TAB], key=f"section_{result.model.id}", on_change="rerun"
-    )
-    for section, tab in zip(sections, tabs, strict=True):
+        # Where rows are not clustered, the groups of variables are the answer.
+        tabs = {str(Section.GROUPS): tabs[Section.GROUPS]} | tabs
+    if result.model.id == AUTO:
+        # Whoever chose no model needs its technical sections least.
+        technical = {label: tabs.pop(label) for label in list(tabs) if label in _TECHNICAL}
+        tabs["More"] = partial(_show_tabs, technical, "section_more")
+    _show_tabs(tabs, f"section_{result.model.id}")
+
+
+def _show_tabs(tabs: _Tabs, key: str) -> None:
+    for tab, show in zip(st.tabs(list(tabs), key=key, on_change="rerun"), tabs.values(), strict=True):
         if tab.open:
             with tab:
-                _show_section(findings, section, [chart for chart in charts if chart.section is section])
-    if rows_tab.open:
-        with rows_tab:
-            _show_data(result)
+                show()
 
 
 def _show_section(findings: Findings, section: Section, charts: list[ChartOutput]) -> None:
     result = findings.result
-    if section is Section.MAP:
-        show_map(result)
-        show_alternatives(result)
-        charts = [chart for chart in charts if chart.id not in IN_THE_MAP]
     if section is Section.SEARCH:
         show_search_record(result)
         offer_proof(result)

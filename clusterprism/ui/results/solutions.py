@@ -1,0 +1,94 @@
+"""The solutions on offer, side by side. One click adopts one."""
+
+from html import escape
+
+import streamlit as st
+
+from clusterprism import service
+from clusterprism.analysis import FitRecord
+from clusterprism.analysis.alternatives import offers_spec
+from clusterprism.models import SETTINGS
+from clusterprism.outputs.catalogue import charts_for
+from clusterprism.outputs.charts.theme import cluster_colour
+from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.items import Section
+from clusterprism.outputs.solutions import Solution, describe_solutions
+from clusterprism.tables.wording import counted
+from clusterprism.ui import session
+from clusterprism.ui.fitting import refit
+from clusterprism.ui.layout import show_charts
+from clusterprism.ui.navigation import link_to
+from engine.diagnostics.stability import stability_word
+
+_MOST_LISTED = 12
+_BADGES = {"stable": "green", "doubtful": "orange", "unstable": "red"}
+
+
+def _first_choice(result: FitRecord) -> FitRecord:
+    """The automatic fit that offered `result`, or else `result`. So the list outlasts a switch."""
+    first = session.automatic_fit(result.spec)
+    return first if first is not None and offers_spec(first, result.spec) else result
+
+
+def _segment_line(solution: Solution, cluster: int) -> str:
+    each = solution.offer.segment_stability
+    word = "" if each is None else stability_word(each[cluster])
+    steadiness = "" if each is None else f'<td class="{word}" title="{word}">{each[cluster]:.2f}</td>'
+    return (
+        f'<tr><td style="color:{cluster_colour(solution.colours[cluster])}">●</td>'
+        f"<td>{escape(solution.names[cluster])}</td><td>{solution.shares[cluster]:.0%}</td>{steadiness}</tr>"
+    )
+
+
+def _badges(solution: Solution) -> str:
+    badges = [":violet-badge[Recommended]"] * solution.is_recommended
+    offer = solution.offer
+    if offer.stability is not None:
+        word = stability_word(offer.stability)
+        badges.append(f":{_BADGES[word]}-badge[{word.capitalize()}: {offer.stability:.2f}]")
+    return " ".join(badges)
+
+
+def _show_solution(result: FitRecord, solution: Solution, number: int, *, names_method: bool) -> None:
+    offer, n_listed = solution.offer, min(solution.n_clusters, _MOST_LISTED)
+    st.markdown(f"**{counted(solution.n_clusters, 'segment')}** &nbsp; {_badges(solution)}")
+    with st.container(height="stretch", gap="xxsmall"):
+        if names_method:
+            st.caption(SETTINGS["method"].shown(offer.method))
+        lines = "".join(_segment_line(solution, cluster) for cluster in range(n_listed))
+        heads = "<th>Size</th>" + "<th>Stability</th>" * (offer.segment_stability is not None)
+        st.html(f'<table class="solution"><tr><th></th><th></th>{heads}</tr>{lines}</table>')
+        if solution.n_clusters > n_listed:
+            st.caption(f"And {solution.n_clusters - n_listed} more.")
+    label = "On show" if solution.is_shown else "Use this one"
+    if st.button(label, key=f"adopt_{number}", width="stretch", disabled=solution.is_shown):
+        if session.return_to(offer.spec) is None:
+            refit(result.data, offer.spec)
+        st.rerun()
+
+
+def show_solutions(result: FitRecord) -> None:
+    """Those of an automatic fit."""
+    first = _first_choice(result)
+    key = ("solutions", result.key, first.key, result.colours)
+    with st.spinner("Naming the segments of each solution"):
+        findings = Findings(result, offered=service.cached(key, lambda: describe_solutions(result, first)))
+    solutions = findings.solutions
+    if any(one.offer.stability is not None for one in solutions):
+        st.caption("Stability runs from 0 to 1. It says how closely other samples give the same segments.")
+    names_method = len({one.offer.method for one in solutions}) > 1
+    for number, solution in enumerate(solutions):
+        if number % 3 == 0:
+            columns = st.columns(3)
+        with columns[number % 3].container(border=True, height="stretch", key=f"solution_{number}"):
+            _show_solution(result, solution, number, names_method=names_method)
+    show_charts([chart.build(findings) for chart in charts_for(findings, Section.SOLUTIONS)], per_row=1)
+    with st.container(horizontal=True, gap="medium"):
+        offer_other_fits()
+
+
+def offer_other_fits() -> None:
+    """The pages that fit by hand."""
+    link_to("fit", "Try other settings")
+    link_to("choose", "Try each K and Q")
+    link_to("compare", "Compare with other models or known groups")
