@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 from clusterprism.errors import UserError
 from clusterprism.tables.cells import blanked
 from clusterprism.tables.limits import Limits
+from clusterprism.tables.steps import load_step
 from clusterprism.tables.table import Column, Kind, ReadOptions, Role, Table
 from clusterprism.tables.text_dtype import TEXT
 
-_FORMAT = 2
+_FORMAT = 3
 _KEY = b"clusterprism"
 _MOST_LEVELS = 1000
 _PLAIN_NUMBER = r"^-?[0-9]{1,20}(?:[.,][0-9]{1,20})?(?:[eE][-+]?[0-9]{1,2})?$"
@@ -25,7 +26,8 @@ def table_to_bytes(table: Table) -> bytes:
     """Column j is stored as the fields "text j" and "numbers j", whichever it has. Nothing is compressed.
 
     So that it packs as well as the file it came from, text that repeats is stored as positions in a list of
-    levels, and a number that its text plainly spells is left null.
+    levels, and a number that its text plainly spells is left null. A table that a step joined is stored
+    whole, in the metadata.
     """
     arrays, levels_of = {}, {}
     for position, column in enumerate(table.columns):
@@ -53,12 +55,20 @@ def table_to_bytes(table: Table) -> bytes:
         "sheet": table.sheet,
         "options": asdict(table.options),
         "columns": [column.settings() for column in table.columns],
+        "steps": [step.settings() for step in table.steps],
     }
-    stored = pa.table(arrays, metadata={_KEY: json.dumps(about)}).combine_chunks()
+    joined = {
+        _joined_key(at): table_to_bytes(step.second) for at, step in enumerate(table.steps) if step.second
+    }
+    stored = pa.table(arrays, metadata={_KEY: json.dumps(about), **joined}).combine_chunks()
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, stored.schema) as writer:
         writer.write_table(stored)
     return bytes(sink.getvalue())
+
+
+def _joined_key(position: int) -> bytes:
+    return f"joined {position}".encode()
 
 
 def _spelt_numbers(text: pa.ChunkedArray | None, n_rows: int) -> np.ndarray:
@@ -121,6 +131,10 @@ def _restore(data: bytes) -> Table:
     if not columns or not stored.num_rows or len({column.name for column in columns}) < len(columns):
         raise ValueError("no rows, no columns or repeated names")
     notes, doubts, sheets = (tuple(map(str, about[key])) for key in ("notes", "doubts", "sheets"))
+    steps = []
+    for position, saved in enumerate(about.get("steps", [])):
+        joined = stored.schema.metadata.get(_joined_key(position))
+        steps.append(load_step(saved, _restore(joined) if joined else None))
     return Table(
         str(about["name"]),
         columns,
@@ -130,6 +144,7 @@ def _restore(data: bytes) -> Table:
         str(about.get("sheet", "")),
         ReadOptions(**about.get("options", {})),
         _index(about.get("index", []), arrays),
+        tuple(steps),
     )
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -227,6 +228,18 @@ class Column:
         return sum(int(part.nbytes) for part in (self.text, self.numbers) if part is not None)
 
 
+class FittedStep(Protocol):
+    """What a table needs to know of a step that made it. `steps.Step` has the rest."""
+
+    @property
+    def second(self) -> "Table | None": ...
+
+    @property
+    def skewed(self) -> tuple[str, ...]: ...
+
+    def settings(self) -> dict[str, Any]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """The rows and columns of a file. `notes` say what was assumed; `doubts` are those worth checking."""
@@ -239,6 +252,7 @@ class Table:
     sheet: str = ""  # the one that was read
     options: ReadOptions = field(default_factory=ReadOptions)  # the overrides it was read with
     frame_index: pd.Index | None = None  # of the data frame that it came from
+    steps: tuple[FittedStep, ...] = ()  # that made it from the file, and that new rows go through
 
     def __repr__(self) -> str:
         # Without cell values, which must not reach a log.
@@ -250,6 +264,8 @@ class Table:
         digest = hashlib.sha256(json.dumps([self.n_rows, self.notes, self.sheets]).encode())
         for fingerprint in map_columns(Column.fingerprint, self.columns, self.n_rows):
             digest.update(fingerprint)
+        for step in self.steps:
+            digest.update(json.dumps([step.settings(), step.second and step.second.digest]).encode())
         return digest.hexdigest()
 
     def renamed(self, name: str) -> "Table":
@@ -280,7 +296,8 @@ class Table:
     @cached_property
     def nbytes(self) -> int:
         """The memory that its cells take."""
-        return sum(column.nbytes for column in self.columns)
+        joined = sum(step.second.nbytes for step in self.steps if step.second)
+        return sum(column.nbytes for column in self.columns) + joined
 
     def column(self, name: str) -> Column:
         """The column of this name. Raises UserError if there is none."""
