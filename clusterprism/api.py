@@ -17,6 +17,8 @@ from clusterprism.models.settings import COMMON_SETTINGS
 from clusterprism.result import Result, as_result
 from clusterprism.tables import Preparation, ReadOptions, Table
 from clusterprism.tables.choices import expand_names
+from clusterprism.tables.reshaping import RepeatedIdentifierWarning, one_row_per
+from clusterprism.tables.steps import repeats_among
 from clusterprism.tables.wording import listed
 from engine import Progress
 from engine.parallel import part_of
@@ -62,6 +64,7 @@ def fit(
     n_clusters: int | str | None = AUTO,
     columns: str | Iterable[str] | None = None,
     *,
+    per: str | None = None,
     preparation: Preparation | None = None,
     progress: Progress | None = None,
     **settings: Any,
@@ -81,6 +84,9 @@ def fit(
         The columns or batteries to cluster on; the others then describe the clusters. By default "auto"
         takes a survey's main batteries, and leaves demographics, codes and outcomes to describe. A named
         model takes all that look usable.
+    per : str, optional
+        For a log, a panel or a long table: the column, such as "customer_id", to make one row for each value
+        of. The clusters are indexed by it. `one_row_per` does the same, with a say in how.
     preparation : clusterprism.tables.Preparation, optional
         The roles, gaps and exclusions to start from, in place of the reader's guesses.
     progress : callable, optional
@@ -117,6 +123,7 @@ def fit(
     3
     """
     entry, table = get_model(model), read(source)
+    table = table if per is None else one_row_per(table, per)
     about_columns = {name: settings.pop(name) for name in _TABLE_OPTIONS if name in settings}
     overrides = {name: settings.pop(name) for name in _RUN_OPTIONS if name in settings}
     if n_clusters is not None and (n_clusters != AUTO or entry.has_partition):
@@ -134,7 +141,10 @@ def fit(
         raise UserError(
             f"Constraints follow the order of the table. List the columns in that order: {order}."
         )
-    return run(table, spec, progress, **overrides)
+    result = run(table, spec, progress, **overrides)
+    if repeats := repeats_among(table, result.prepared.rows):
+        warnings.warn(f"{repeats.warning} Use per={repeats.column!r}.", RepeatedIdentifierWarning, stacklevel=2)
+    return result
 
 
 def run(table: Table, spec: Spec, progress: Progress | None = None, **overrides: Any) -> Result:

@@ -13,10 +13,12 @@ from clusterprism.analysis import FitRecord, open_project, predict_rows, save_pr
 from clusterprism.analysis.advice import all_warnings
 from clusterprism.analysis.arrangement import arranged
 from clusterprism.analysis.verdict import final_checks, verdict_of
+from clusterprism.analysis.waves import compare_wave
 from clusterprism.files import check_destinations, write_files
 from clusterprism.outputs import notebook
 from clusterprism.outputs.descriptions import describe
-from clusterprism.tables import ReadOptions, Table, read
+from clusterprism.tables import ReadOptions, Table
+from clusterprism.tables.reshaping import read_like
 from engine import Progress
 from engine.diagnostics import Verdict
 
@@ -138,11 +140,12 @@ class Result(FitRecord):
         """
         return verdict_of(self, final_checks(self, progress))
 
-    def predict(self, new_rows: Any, options: ReadOptions | None = None) -> pd.DataFrame:
+    def predict(self, new_rows: Any, options: ReadOptions | None = None, *, join: Any = None, as_of: Any = None) -> pd.DataFrame:
         """Assign new rows to the clusters, without fitting again.
 
         Columns are matched by name, and prepared as the fitted ones were. A category that the fit has not
-        seen, or a column that seems to be in other units, raises a `UserWarning`.
+        seen, or a column that seems to be in other units, raises a `UserWarning`. If the fitted table was
+        joined or made from a log, give the new rows in their raw form: they go through the same steps.
 
         Parameters
         ----------
@@ -150,18 +153,56 @@ class Result(FitRecord):
             Anything that `clusterprism.read` takes.
         options : clusterprism.tables.ReadOptions, optional
             Overrides of the guesses about a file's layout.
+        join : path, DataFrame or Table, optional
+            A newer copy of the table that was joined, or a list of them. By default the saved one is used.
+        as_of : date or str, optional
+            The day that a log's recency counts back from. By default it is the new log's last day.
 
         Returns
         -------
         pandas.DataFrame
-            On the index of `new_rows`: "cluster" from 1, any probabilities, and the scores. A row that could
-            not be placed is empty.
+            "cluster" from 1, any probabilities, and the scores. The index is that of `new_rows`, or the `per`
+            column of the fit. A row that could not be placed is empty.
         """
-        table = read(new_rows, options)
+        table = read_like(self.data, new_rows, options, join, as_of)
         prediction = predict_rows(self, table)
         for doubt in (*table.doubts, *prediction.warnings):
             warnings.warn(doubt, stacklevel=2)
         return _on_index(prediction.added, table)
+
+    def compare_wave(
+        self,
+        new_rows: Any,
+        options: ReadOptions | None = None,
+        *,
+        table: str = "shares",
+        join: Any = None,
+        as_of: Any = None,
+    ) -> pd.DataFrame:
+        """Assign a new wave to the clusters, and compare it with the fitted one.
+
+        If the new rows no longer resemble the clusters, a `UserWarning` says how.
+
+        Parameters
+        ----------
+        new_rows, options, join, as_of
+            As for `predict`.
+        table : {"shares", "moves", "movers"}
+            "shares" has a row for each cluster. Where identifiers occur in both waves, "moves" counts those
+            who went from each cluster to each, and "movers" lists those who changed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For "shares": `cluster`, `name`, `share_before`, `share_now`, `change`, `p_value`, and `p_holm`,
+            which allows for testing every cluster. Shares and tests respect the weights of both waves.
+        """
+        new = read_like(self.data, new_rows, options, join, as_of)
+        prediction = predict_rows(self, new)
+        wave = compare_wave(self, new, prediction)
+        for doubt in (*new.doubts, *prediction.warnings, *wave.warnings):
+            warnings.warn(doubt, stacklevel=2)
+        return wave.table(table)
 
     def report(self, path: str | PathLike[str], *, appendix: bool = True, with_rows: bool = False) -> None:
         """Write a report. It includes the verdict, so this runs `check` if that has not been done.

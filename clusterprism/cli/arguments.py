@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from clusterprism import __version__
+from clusterprism.cli.step_flags import add_replay_flags, add_step_flags
 from clusterprism.errors import UserError
 from clusterprism.models import DEFAULT_MODEL, MODELS, SETTINGS, Setting, ValueKind, get_model
 from clusterprism.models.settings import AUTO, COMMON_SETTINGS
@@ -166,6 +167,7 @@ def _add_fit(commands: Any) -> None:
         "--missing-codes", metavar="A,B", help="Values that mean missing: --missing-codes=-99,0"
     )
     _add_survey(fit)
+    add_step_flags(fit)
     _add_reading(fit)
 
     group = _add_output(fit)
@@ -232,6 +234,7 @@ def make_parser() -> argparse.ArgumentParser:
         "project", type=Path, metavar="PROJECT", help="Saved by the dashboard or fit --save."
     )
     predict.add_argument("file", type=Path, metavar="FILE", help="New rows; columns are matched by name.")
+    add_replay_flags(predict)
     _add_reading(predict)
     _add_output(predict)
     return parser

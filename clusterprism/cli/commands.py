@@ -3,10 +3,10 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
-from warnings import catch_warnings
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -14,7 +14,9 @@ from sklearn.exceptions import ConvergenceWarning
 from clusterprism import analysis, api, tables
 from clusterprism.analysis.alternatives import runners_up
 from clusterprism.analysis.search import search_advice, search_sentence, times_found
+from clusterprism.analysis.waves import compare_wave
 from clusterprism.cli.outputs import check_outputs, write_outputs
+from clusterprism.cli.steps import step_facts, wave_facts, wave_lines, with_steps
 from clusterprism.cli.table_options import table_options
 from clusterprism.cli.terminal import one_line, watched
 from clusterprism.files import check_destinations, write_files
@@ -25,6 +27,7 @@ from clusterprism.outputs.row_files import check_row_file, row_file
 from clusterprism.result import Result
 from clusterprism.service import compute_backend
 from clusterprism.tables import Table
+from clusterprism.tables.reshaping import RepeatedIdentifierWarning, read_like
 from clusterprism.tables.wording import listed
 from engine.diagnostics import Verdict
 
@@ -32,13 +35,14 @@ from engine.diagnostics import Verdict
 def fit(arguments: Namespace, settings: Mapping[str, Any]) -> None:
     """Fit a file, write what was asked for, and print the outcome."""
     model = get_model(arguments.model)
-    check_outputs(arguments, model, arguments.file)
-    table = _read(arguments)
+    check_outputs(arguments, model, arguments.file, *arguments.join)
+    table = _read(arguments, lambda read: with_steps(read, arguments))
     heeded = {name: value for name, value in settings.items() if name in model.settings}
     options = table_options(table, model, arguments) | {"n_clusters": None} | heeded
-    # The summary says so itself if a fit has not settled.
-    unsettled = catch_warnings(action="ignore", category=ConvergenceWarning)
-    with compute_backend(), unsettled:
+    with compute_backend(), catch_warnings():
+        # The summary says these things itself.
+        simplefilter("ignore", ConvergenceWarning)
+        simplefilter("ignore", RepeatedIdentifierWarning)
         result = watched("Fitting", lambda progress: api.fit(table, model.id, progress=progress, **options))
     _deliver(result, arguments, list(_unheeded(result, settings)))
 
@@ -65,32 +69,33 @@ def _deliver(result: Result, arguments: Namespace, unheeded: list[str]) -> None:
 
 def predict(arguments: Namespace) -> None:
     """Assign a file's rows to a project's clusters."""
-    check_destinations([arguments.out] if arguments.out else [], [arguments.project, arguments.file])
-    result, table = api.load(arguments.project), _read(arguments)
+    check_destinations([arguments.out] if arguments.out else [], [arguments.project, arguments.file, *arguments.join])
+    result = api.load(arguments.project)
+    table = _read(arguments, lambda read: read_like(result.data, read, None, arguments.join, arguments.as_of))
     prediction = analysis.predict_rows(result, table)
+    wave = compare_wave(result, table, prediction) if arguments.compare else None
+    warnings = [*prediction.warnings, *(wave.warnings if wave else ())]
     files = {arguments.out: row_file(arguments.out, result, table, prediction.added)} if arguments.out else {}
     write_files(files)
 
     if arguments.json:
         facts = _row_facts(result, table, prediction.rows, prediction.all_labels, prediction.probabilities)
-        print(json.dumps(facts | {"warnings": [*prediction.notes, *prediction.warnings]}, allow_nan=False))
+        facts |= wave_facts(wave) if wave else {}
+        print(json.dumps(facts | {"warnings": [*prediction.notes, *warnings]}, allow_nan=False))
     else:
         heading = (
             f"{result.model.title}: {len(prediction.rows):,} of {table.n_rows:,} rows of {table.name} placed"
         )
         _print_summary(
-            [heading, *_size_lines(result, prediction.all_labels)],
-            prediction.notes,
-            prediction.warnings,
-            files,
+            [heading, *(wave_lines(wave) if wave else _size_lines(result, prediction.all_labels))], prediction.notes, warnings, files
         )
 
 
-def _read(arguments: Namespace) -> Table:
+def _read(arguments: Namespace, steps: Callable[[Table], Table]) -> Table:
     given = {name: value for name, value in vars(arguments).items() if name in vars(tables.ReadOptions())}
     if arguments.separator in ("tab", r"\t"):
         given["separator"] = "\t"
-    table = watched("Reading", lambda _: api.read(arguments.file, **given))
+    table = watched("Reading", lambda _: steps(api.read(arguments.file, **given)))
     if arguments.out:
         check_row_file(arguments.out, table)
     return table
@@ -124,7 +129,7 @@ def _row_facts(
         "rows": (rows + 1).tolist(),
         "clusters": (all_labels[result.clustering] + 1).tolist() if len(all_labels) else [],
         "cluster_names": result.cluster_names,
-    }
+    } | step_facts(table, rows)
     if SeveralClusterings in result.parts:
         facts["all_clusters"] = (all_labels + 1).tolist()
     if probabilities is not None:

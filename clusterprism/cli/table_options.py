@@ -16,7 +16,7 @@ from clusterprism.tables.wording import quoted
 
 def table_options(table: Table, model: ModelEntry, arguments: Namespace) -> dict[str, Any]:
     """The command's defaults for this model, and the flags that adjust them."""
-    named = {"log": _names(table, arguments.log), "keep": getattr(arguments, "keep", None)}
+    named = {"log": column_list(table, arguments.log), "keep": getattr(arguments, "keep", None)}
     preparation = defaults.starting_point(defaults.for_command_line(model), table, named)
     if arguments.within:
         project, cluster = arguments.within
@@ -34,7 +34,7 @@ def table_options(table: Table, model: ModelEntry, arguments: Namespace) -> dict
     orders = _assignments(table, "--order", arguments.order)
     return {
         "preparation": preparation,
-        **{name: _names(table, getattr(arguments, name)) for name in lists},
+        **{name: column_list(table, getattr(arguments, name)) for name in lists},
         **{name: getattr(arguments, name) for name in as_given},
         "roles": dict(_assignments(table, "--role", arguments.role)),
         "orders": {
@@ -42,12 +42,12 @@ def table_options(table: Table, model: ModelEntry, arguments: Namespace) -> dict
         },
         "questions": dict(_assignments(table, "--question", arguments.question)),
         "exclude": [
-            int(row) - 1 if row.isdecimal() else row for row in _names(table, arguments.exclude) or ()
+            int(row) - 1 if row.isdecimal() else row for row in column_list(table, arguments.exclude) or ()
         ],
     }
 
 
-def _names(table: Table, text: str | None) -> list[str] | None:
+def column_list(table: Table, text: str | None) -> list[str] | None:
     """The columns in a comma-separated list. A name that holds a comma goes in double quotes."""
     if text is None:
         return None
@@ -63,4 +63,4 @@ def _assignments(table: Table, flag: str, given: list[str]) -> Iterator[tuple[st
         names = max(starts, key=len, default=text.partition("=")[0])
         if not (value := text[len(names) + 1 :].strip()):
             raise UserError(f"{flag} {quoted(text)} gives no value. Write it as COLUMN=VALUE.")
-        yield from ((name, value) for name in _names(table, names) or ())
+        yield from ((name, value) for name in column_list(table, names) or ())

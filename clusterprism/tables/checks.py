@@ -10,6 +10,7 @@ from clusterprism.tables.cells import spread_rows
 from clusterprism.tables.outliers import MeanMedianGap, extreme_rows, mean_median_gaps
 from clusterprism.tables.prepared import Prepared
 from clusterprism.tables.response_style import straight_liners
+from clusterprism.tables.steps import Repeats, repeats_among
 from clusterprism.tables.surveys.tools import preview_rows
 from clusterprism.tables.table import Table
 from engine.parallel import Progress, ignore_progress, part_of
@@ -36,6 +37,7 @@ class Checks:
     extreme_rows: tuple[int, ...]  # positions in the table, as are the next
     straight_liners: tuple[int, ...]
     previews: tuple[int, ...]
+    repeats: Repeats | None = None  # an identifier that makes the table a log or a panel
 
     @property
     def misspelt(self) -> tuple[str, ...]:
@@ -61,6 +63,7 @@ def run_checks(
         extreme_rows(numeric, gaps, prepared.rows),
         tuple(prepared.rows[is_straight].tolist()),
         tuple(previews.tolist()),
+        repeats_among(table, prepared.rows) if table else None,
     )
 
 

@@ -1,5 +1,6 @@
 """The checks before fitting in words, each with the change that would act on it."""
 
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -93,6 +94,8 @@ def _suspect_code(code: str, names: list[str]) -> Concern:
 
 
 def _about_rows(table: Table, preparation: Preparation, checks: Checks) -> Iterator[Concern]:
+    if repeats := checks.repeats:
+        yield Concern("An identifier repeats", repeats.warning, option=f"--per {shlex.quote(repeats.column)}")
     if previews := checks.previews:
         yield Concern(
             "Preview and test responses",

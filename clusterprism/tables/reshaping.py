@@ -5,7 +5,12 @@ from typing import Any
 
 from clusterprism.tables import steps
 from clusterprism.tables.reader import read
-from clusterprism.tables.table import Table
+from clusterprism.tables.steps.dates import given_day
+from clusterprism.tables.table import ReadOptions, Table
+
+
+class RepeatedIdentifierWarning(UserWarning):
+    """The table seems to be a log or a panel, and its single rows were clustered."""
 
 
 def join(left: Any, right: Any, on: str | Sequence[str] | Mapping[str, str] | None = None) -> Table:
@@ -127,3 +132,10 @@ def one_row_per(
         table, per, how=how, shares=shares, add=add, as_of=as_of, day_first=day_first, **parts
     )
     return steps.make_rows(table, plan)
+
+
+def read_like(fitted: Table, source: Any, options: ReadOptions | None, joined: Any, as_of: Any) -> Table:
+    """New rows, after the steps that made `fitted`. `joined` is None, a table or a list of them."""
+    seconds = [] if joined is None else joined if isinstance(joined, list | tuple) else [joined]
+    anew = steps.Anew(tuple(map(read, seconds)), None if as_of is None else given_day(as_of))
+    return steps.replay(fitted, read(source, options), anew)

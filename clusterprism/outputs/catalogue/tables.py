@@ -26,6 +26,7 @@ from clusterprism.outputs.summaries import (
     cross_tables,
     dimensions,
     fit,
+    made_rows,
     segment_tables,
     selection,
     votes,
@@ -127,6 +128,9 @@ TABLES: tuple[Entry, ...] = (
         lambda found: has_clusters(found) and found.result.numeric_variables,
         fit.means,
     ),
+    _of_fit("made_columns", "Columns made from the log", Section.PROFILES, lambda found: made_rows.is_summed_up(found.result.data), made_rows.made_columns),
+    _of_fit("transitions", "Moves between periods", Section.PROFILES, lambda found: made_rows.has_paths(found.result), made_rows.transitions),
+    _of_fit("paths", "Paths between clusters", Section.PROFILES, lambda found: made_rows.has_paths(found.result), made_rows.paths, lists_rows=True),
     _of_fit("components", "Variance per dimension", Section.DIMENSIONS, always, dimensions.variances),
     _of_fit("loadings", "Loadings", Section.DIMENSIONS, always, dimensions.loadings, is_detail=True),
     _of_fit(

@@ -16,6 +16,7 @@ from clusterprism.outputs.summaries.check_tables import trust_methods
 from clusterprism.outputs.summaries.dimensions import rotation_in_words
 from clusterprism.outputs.summaries.selection import selection_methods
 from clusterprism.tables import Measure
+from clusterprism.tables.steps import steps_of
 from clusterprism.tables.wording import counted
 from clusterprism.version import __version__
 from engine.weights import read_weights
@@ -55,6 +56,7 @@ def _data_sentences(result: FitRecord) -> Iterator[str]:
     kinds = {"numeric variable": n_numeric, "categorical variable": n_categorical}
     variables = " and ".join(counted(count, kind) for kind, count in kinds.items() if count)
     weighted = "" if result.prepared.weights is None else ", with row weights"
+    yield from (step.sentence for step in steps_of(result.data))
     yield f"We analysed {result.n_rows:,} of {counted(result.data.n_rows, 'row')} on {variables}{weighted}."
     if statement := read_weights(result.weights, result.n_rows).statement:
         yield statement

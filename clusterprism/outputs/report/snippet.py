@@ -12,6 +12,7 @@ from clusterprism.analysis import FitRecord
 from clusterprism.analysis.arrangement import arrangement_groups, is_arranged
 from clusterprism.samples import SAMPLES, load_sample
 from clusterprism.tables import Table
+from clusterprism.tables.steps import steps_of
 
 _WIDTH = 88
 
@@ -25,10 +26,25 @@ def _reading(table: Table) -> str:
     sample_id = table.name.removesuffix(".csv")
     if sample_id in SAMPLES and load_sample(sample_id)[0].digest == table.digest:
         return f"table, _ = load_sample({sample_id!r})"
+    lines = ["# Give the path of your file. A saved project holds the table too: cp.load(path).data"]
+    return "\n".join([*lines, *_making(table, "table")])
+
+
+def _making(table: Table, variable: str) -> list[str]:
+    """The lines that read a table's file and take it through its steps."""
     overrides = [f"{name}={value!r}" for name, value in asdict(table.options).items() if value is not None]
-    return "# Give the path of your file. A saved project holds the table too: cp.load(path).data\n" + _call(
-        "table = cp.read", [repr(table.name), *overrides]
-    )
+    lines = [_call(f"{variable} = cp.read", [repr(table.name), *overrides])]
+    for step in steps_of(table):
+        function, options = step.call
+        sources = [variable]
+        if step.second:
+            sources.append(f"joined_to_{variable}")
+            lines += _making(step.second, sources[-1])
+        arguments = [*sources, *(f"{name}={value!r}" for name, value in options.items())]
+        # One call may fit two steps, as for a long table of several years.
+        if (line := _call(f"{variable} = cp.{function}", arguments)) != lines[-1]:
+            lines.append(line)
+    return lines
 
 
 def _fitting(result: FitRecord) -> list[str]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from clusterprism.errors import UserError
-from clusterprism.tables.steps.guessing import Repeats, find_repeats, make_plan
+from clusterprism.tables.steps.guessing import Repeats, find_repeats, make_plan, repeats_among
 from clusterprism.tables.steps.joining import Join, guess_keys, join
 from clusterprism.tables.steps.log import SumUpLog, sum_up_log
 from clusterprism.tables.steps.panel import EveryPeriod, KeepRows, LatestPeriod, MeanOverPeriods, fit_panel
@@ -29,6 +29,7 @@ __all__ = [
     "make_plan",
     "make_rows",
     "plan_of",
+    "repeats_among",
     "replay",
     "steps_of",
 ]

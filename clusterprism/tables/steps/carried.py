@@ -15,7 +15,8 @@ def split_constant(columns: Iterable[Column], units: Units) -> tuple[list[Column
     """The columns that are the same on all rows of each unit, and the others. Empty ones are in neither."""
     # The rows of a few units settle most columns at little cost.
     some = np.flatnonzero((units.codes >= 0) & (units.codes % (1 + len(units.codes) // _FIRST_LOOK) == 0))
-    constant, varying = [], []
+    constant: list[Column] = []
+    varying: list[Column] = []
     for column in columns:
         if column.kind is not Kind.EMPTY:
             is_constant = is_constant_within(

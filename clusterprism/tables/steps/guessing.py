@@ -38,7 +38,14 @@ class Repeats:
 
     @property
     def sentence(self) -> str:
-        return f"{quoted(self.column)} repeats: {self.n_rows:,} rows have only {self.n_units:,} different values."
+        return f"The {self.n_rows:,} rows hold only {self.n_units:,} different values of {quoted(self.column)}."
+
+    @property
+    def warning(self) -> str:
+        return (
+            f"{self.sentence} So the clusters are of single rows, not of those that {quoted(self.column)} "
+            "stands for. To cluster those, make one row for each."
+        )
 
 
 class _Columns:
@@ -80,6 +87,15 @@ def find_repeats(table: Table) -> Repeats | None:
         is_answered = any(isinstance(step, RowStep) for step in table.steps)
         _NOTICED[table] = None if is_answered else next(_repeating(_Columns(table)), None)
     return _NOTICED[table]
+
+
+def repeats_among(table: Table, rows: np.ndarray) -> Repeats | None:
+    """`find_repeats` for the rows of a fit. One year of a panel has none."""
+    found = find_repeats(table)
+    if found is None or len(rows) == table.n_rows:
+        return found
+    units = units_of(taken(table.column(found.column), rows))
+    return Repeats(found.column, len(units), len(rows)) if len(rows) >= _LEAST_ROWS_PER_UNIT * len(units) else None
 
 
 def _may_identify(column: Column) -> bool:

@@ -183,10 +183,10 @@ def _matching_rows(table: Table, second: Table, keys: Keys, *, must_match: bool)
     wanted, offered = codes[: table.n_rows], codes[table.n_rows :]
     copies = np.append(np.bincount(offered[offered >= 0], minlength=codes.max() + 1), 0)[wanted]
     if copies.max() > 1:
-        example = [needed(table, ours).cells([copies.argmax()])[0].as_py() for ours, _ in keys]
+        example = [needed(table, ours).cells([int(copies.argmax())])[0].as_py() for ours, _ in keys]
         raise UserError(
             f"The join would multiply rows, from {table.n_rows:,} to {copies.clip(1).sum():,}: the second "
-            f"file has {copies.max():,} rows for {listed(example)} in {listed(theirs for _, theirs in keys)}. "
+            f"file has {copies.max():,} rows for {listed(example)} in {listed(dict(keys).values())}. "
             "Keep one row for each key there, or name another key. If the second file is a log, open it "
             "first and join the other file to it."
         )
