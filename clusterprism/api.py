@@ -143,7 +143,9 @@ def fit(
         )
     result = run(table, spec, progress, **overrides)
     if repeats := repeats_among(table, result.prepared.rows):
-        warnings.warn(f"{repeats.warning} Use per={repeats.column!r}.", RepeatedIdentifierWarning, stacklevel=2)
+        warnings.warn(
+            f"{repeats.warning} Use per={repeats.column!r}.", RepeatedIdentifierWarning, stacklevel=2
+        )
     return result
 
 

@@ -140,7 +140,9 @@ class Result(FitRecord):
         """
         return verdict_of(self, final_checks(self, progress))
 
-    def predict(self, new_rows: Any, options: ReadOptions | None = None, *, join: Any = None, as_of: Any = None) -> pd.DataFrame:
+    def predict(
+        self, new_rows: Any, options: ReadOptions | None = None, *, join: Any = None, as_of: Any = None
+    ) -> pd.DataFrame:
         """Assign new rows to the clusters, without fitting again.
 
         Columns are matched by name, and prepared as the fitted ones were. A category that the fit has not

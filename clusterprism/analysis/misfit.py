@@ -16,7 +16,9 @@ _LEVEL = 0.001
 _LEAST_VARIANCE = 0.02
 
 
-def misfit_warnings(result: FitRecord, features: pd.DataFrame, labels: np.ndarray, weights: RowWeights) -> list[str]:
+def misfit_warnings(
+    result: FitRecord, features: pd.DataFrame, labels: np.ndarray, weights: RowWeights
+) -> list[str]:
     """A warning if many new rows lie far from their cluster, or if a variable has shifted within clusters."""
     fitted, n_new = result.prepared.features, weights.n_observations
     old, new, shifts = np.zeros((2, len(fitted))), np.zeros((2, len(features))), {}
@@ -24,7 +26,9 @@ def misfit_warnings(result: FitRecord, features: pd.DataFrame, labels: np.ndarra
         if isinstance(fitted[name].dtype, pd.CategoricalDtype):
             before, now = _surprises(fitted[name], result.labels, features[name], labels)
         else:
-            before, now = _deviations(fitted[name].to_numpy(), result.labels, features[name].to_numpy(), labels)
+            before, now = _deviations(
+                fitted[name].to_numpy(), result.labels, features[name].to_numpy(), labels
+            )
             shifts[name] = _shift(before, result.weights, now, weights)
             before, now = before**2, now**2
         for sums, values in ((old, before), (new, now)):
@@ -34,8 +38,12 @@ def misfit_warnings(result: FitRecord, features: pd.DataFrame, labels: np.ndarra
     counts = np.rint([[far * n_new, (1 - far) * n_new], np.array([1, 19]) * _USUAL_FAR_SHARE * len(fitted)])
     signs = []
     if far > _TOO_MANY_FAR and stats.fisher_exact(counts.astype(np.int64), "greater")[1] < _LEVEL:
-        signs.append(f"{far:.0%} of them lie further from their cluster than all but 5% of the fitted rows did.")
-    moved = [name for name, (size, p) in shifts.items() if abs(size) > _NOTABLE_SHIFT and p * len(shifts) < _LEVEL]
+        signs.append(
+            f"{far:.0%} of them lie further from their cluster than all but 5% of the fitted rows did."
+        )
+    moved = [
+        name for name, (size, p) in shifts.items() if abs(size) > _NOTABLE_SHIFT and p * len(shifts) < _LEVEL
+    ]
     for word, sign in (("higher", 1), ("lower", -1)):
         if names := [result.label_of(name) for name in moved if shifts[name][0] * sign > 0]:
             signs.append(f"Within the clusters they are {word} in {listed(names)}.")
@@ -72,7 +80,9 @@ def _surprises(
     return np.where(old.isna(), np.nan, -2 * np.log(before)), np.where(new.isna(), np.nan, -2 * np.log(now))
 
 
-def _shift(before: np.ndarray, old_weights: np.ndarray, now: np.ndarray, weights: RowWeights) -> tuple[float, float]:
+def _shift(
+    before: np.ndarray, old_weights: np.ndarray, now: np.ndarray, weights: RowWeights
+) -> tuple[float, float]:
     """The change in the mean deviation, and its p-value."""
     is_old, is_new = ~np.isnan(before), ~np.isnan(now) & (weights.values > 0)
     if not is_new.any():

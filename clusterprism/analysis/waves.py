@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import stats
 
+from clusterprism.analysis.fitting import effective_preparation
 from clusterprism.analysis.misfit import misfit_warnings
 from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.rows import Prediction
 from clusterprism.errors import UserError
-from clusterprism.tables import Role, Table
+from clusterprism.tables import Role, Table, prepare_new
 from clusterprism.tables.names import name_words
 from clusterprism.tables.steps import plan_of
 from clusterprism.tables.steps.panel import periods_of
@@ -85,14 +86,22 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
         index = Units(units.labels.take(both.to_numpy()), both.to_numpy()).index(key, as_numbers)
         movers = pd.DataFrame({"cluster_before": was + 1, "cluster_now": is_now + 1}, index)[was != is_now]
         sentences += _on_moves(key, was, is_now, len(before.latest), len(now.latest))
-    warnings += misfit_warnings(result, prediction.features, prediction.labels, new_weights)
+    preparation = effective_preparation(result.data, result.spec)
+    prepared = prepare_new(table, preparation, result.prepared.fills, keep_gaps=result.model.takes_gaps)
+    warnings += misfit_warnings(result, prepared.features, prediction.labels, new_weights)
     return WaveComparison(shares, moves, movers, tuple(sentences), tuple(warnings))
 
 
-def _new_weights(result: FitRecord, kind: WeightKind, table: Table, rows: np.ndarray) -> tuple[RowWeights, list[str]]:
+def _new_weights(
+    result: FitRecord, kind: WeightKind, table: Table, rows: np.ndarray
+) -> tuple[RowWeights, list[str]]:
     """The column of the fit's name, or else the one that the reader takes for weights."""
     names = result.spec.preparation.named(Role.WEIGHT)
-    guessed = [column for column in table.columns if column.role is Role.WEIGHT and column.name not in result.data.names]
+    guessed = [
+        column
+        for column in table.columns
+        if column.role is Role.WEIGHT and column.name not in result.data.names
+    ]
     column = (look_for(table, names[0]) if names else None) or next(iter(guessed), None)
     if column is None:
         lacking = [f"The new rows have no weights in {quoted(name)}, so each counts once." for name in names]
@@ -122,7 +131,12 @@ def _identifiers(result: FitRecord, table: Table) -> tuple[str, Units | None]:
 
 
 def _wave(
-    result: FitRecord, table: Table, rows: np.ndarray, labels: np.ndarray, weights: RowWeights, who: np.ndarray
+    result: FitRecord,
+    table: Table,
+    rows: np.ndarray,
+    labels: np.ndarray,
+    weights: RowWeights,
+    who: np.ndarray,
 ) -> _Wave:
     plan, order = plan_of(result.data), np.arange(len(rows))
     if plan and plan.how == "periods" and (period := look_for(table, plan.date)):
@@ -150,7 +164,7 @@ def _shares(result: FitRecord, before: _Wave, now: _Wave) -> pd.DataFrame:
 
 
 def _p_value(before: _Wave, now: _Wave, cluster: int, old: float, new: float) -> float:
-    """A score test of two shares. It is the pooled z-test for plain samples and McNemar's for the same people.
+    """A score test of two shares. For plain samples it is the pooled z-test; for the same people, McNemar's.
 
     Sampling weights count by Kish's effective size, or by their linearised variance where that is larger.
     """
@@ -195,8 +209,8 @@ def _on_shares(shares: pd.DataFrame) -> str:
     if changed.empty:
         return "No share has changed by more than chance would explain."
     each = [
-        f"{quoted(one['name'])} {'grew' if one['change'] > 0 else 'shrank'} from {one['share_before']:.1%} to "
-        f"{one['share_now']:.1%}"
+        f"{quoted(one['name'])} {'grew' if one['change'] > 0 else 'shrank'} from {one['share_before']:.1%} "
+        f"to {one['share_now']:.1%}"
         for _, one in changed.iterrows()
     ]
     return f"{'; '.join(each)}. That is more than chance would explain."
@@ -205,8 +219,8 @@ def _on_shares(shares: pd.DataFrame) -> str:
 def _on_moves(key: str, was: np.ndarray, is_now: np.ndarray, n_before: int, n_now: int) -> Iterator[str]:
     n_both, n_stayed = len(was), int((was == is_now).sum())
     yield (
-        f"Going by {quoted(key)}, {n_both:,} are in both waves, and {n_stayed / n_both:.0%} of them are in the "
-        f"same cluster. {n_now - n_both:,} are new, and {n_before - n_both:,} are gone."
+        f"Going by {quoted(key)}, {n_both:,} are in both waves, and {n_stayed / n_both:.0%} of them are "
+        f"in the same cluster. {n_now - n_both:,} are new, and {n_before - n_both:,} are gone."
     )
     by_chance = sum((was == one).mean() * (is_now == one).mean() for one in np.unique(was))
     if n_both >= 30 and by_chance < 1 and stats.binom.sf(n_stayed - 1, n_both, by_chance) > 0.01:

@@ -35,7 +35,8 @@ from engine.diagnostics import Verdict
 def fit(arguments: Namespace, settings: Mapping[str, Any]) -> None:
     """Fit a file, write what was asked for, and print the outcome."""
     model = get_model(arguments.model)
-    check_outputs(arguments, model, arguments.file, *arguments.join)
+    for source in (arguments.file, *arguments.join):
+        check_outputs(arguments, model, source)
     table = _read(arguments, lambda read: with_steps(read, arguments))
     heeded = {name: value for name, value in settings.items() if name in model.settings}
     options = table_options(table, model, arguments) | {"n_clusters": None} | heeded
@@ -69,7 +70,9 @@ def _deliver(result: Result, arguments: Namespace, unheeded: list[str]) -> None:
 
 def predict(arguments: Namespace) -> None:
     """Assign a file's rows to a project's clusters."""
-    check_destinations([arguments.out] if arguments.out else [], [arguments.project, arguments.file, *arguments.join])
+    check_destinations(
+        [arguments.out] if arguments.out else [], [arguments.project, arguments.file, *arguments.join]
+    )
     result = api.load(arguments.project)
     table = _read(arguments, lambda read: read_like(result.data, read, None, arguments.join, arguments.as_of))
     prediction = analysis.predict_rows(result, table)
@@ -87,7 +90,10 @@ def predict(arguments: Namespace) -> None:
             f"{result.model.title}: {len(prediction.rows):,} of {table.n_rows:,} rows of {table.name} placed"
         )
         _print_summary(
-            [heading, *(wave_lines(wave) if wave else _size_lines(result, prediction.all_labels))], prediction.notes, warnings, files
+            [heading, *(wave_lines(wave) if wave else _size_lines(result, prediction.all_labels))],
+            prediction.notes,
+            warnings,
+            files,
         )
 
 

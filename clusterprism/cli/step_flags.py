@@ -58,5 +58,7 @@ def _add_shared(group: argparse._ArgumentGroup, join_help: str) -> None:
         "--join", type=Path, action="append", default=[], metavar="FILE", help=f"{join_help} May be repeated."
     )
     group.add_argument(
-        "--as-of", metavar="2025-12-31", help="The day that a log's recency counts back from. Default: its last."
+        "--as-of",
+        metavar="2025-12-31",
+        help="The day that a log's recency counts back from. Default: its last.",
     )

@@ -19,7 +19,10 @@ def with_steps(table: Table, arguments: Namespace) -> Table:
     if len(arguments.on) > len(arguments.join):
         raise UserError("--on names the key of a --join. Add --join FILE.")
     for path, keys in zip(arguments.join, [*arguments.on, *[""] * len(arguments.join)], strict=False):
-        pairs = ((one, "", one) if one in table.names else one.partition("=") for one in column_list(table, keys) or ())
+        pairs = (
+            (one, "", one) if one in table.names else one.partition("=")
+            for one in column_list(table, keys) or ()
+        )
         table = join(table, path, {ours: theirs or ours for ours, _, theirs in pairs} or None)
     choices = {name: getattr(arguments, name) for name in ("how", "add", "as_of", "day_first")}
     choices |= {"shares": column_list(table, arguments.shares)} | dict(map(_part, arguments.use))
@@ -59,7 +62,10 @@ def wave_lines(wave: WaveComparison) -> Iterator[str]:
         p_value = "<0.001" if line["p_value"] < 0.001 else f"{line['p_value']:.3f}"
         yield f"  {name:<{width}} {line['share_before']:>7.1%} {line['share_now']:>7.1%} {p_value:>8}"
     if wave.moves is not None:
-        yield from ("", f"  {'From, to':<{width + 3}}" + "".join(f"{one + 1:>8}" for one in range(len(names))))
+        yield from (
+            "",
+            f"  {'From, to':<{width + 3}}" + "".join(f"{one + 1:>8}" for one in range(len(names))),
+        )
         for number, counts in enumerate(wave.moves["count"].to_numpy().reshape(len(names), -1)):
             yield f"  {number + 1:<2} {names[number]:<{width}}" + "".join(f"{count:>8,}" for count in counts)
     yield from ("", *wave.sentences)

@@ -47,7 +47,9 @@ def _visits(result: FitRecord) -> tuple[Units, Units, pd.DataFrame]:
     assert plan is not None
     units = units_of(result.data.column(plan.per)).sorted()
     periods = periods_of(result.data.column(plan.date), plan.day_first)
-    visits = pd.DataFrame({"unit": units.codes[rows], "period": periods.codes[rows], "cluster": result.labels})
+    visits = pd.DataFrame(
+        {"unit": units.codes[rows], "period": periods.codes[rows], "cluster": result.labels}
+    )
     visits = visits.assign(weight=result.weights)[(visits["unit"] >= 0) & (visits["period"] >= 0)]
     visits = visits.sort_values(["unit", "period"])
     return units, periods, visits.assign(earlier=visits.groupby("unit")["cluster"].shift())
@@ -64,7 +66,9 @@ def paths(result: FitRecord) -> CaptionedFrame:
     headings = [plan.per, "Path", "Moves", *periods.labels.take(by_period.columns.to_numpy()).to_pylist()]
     columns = [units.labels.take(routes.index.to_numpy()).to_pylist(), routes.iloc[:, 0].array]
     columns += [routes["size"].to_numpy() - 1, *(own.astype("Int64").array for _, own in by_period.items())]
-    caption = f"The clusters that each {quoted(plan.per)} passed through, and its cluster's number in each period."
+    caption = (
+        f"The clusters that each {quoted(plan.per)} passed through, and its cluster's number in each period."
+    )
     return caption, pd.DataFrame(dict(zip(unique_names(headings), columns, strict=True)))
 
 

@@ -38,7 +38,9 @@ class Repeats:
 
     @property
     def sentence(self) -> str:
-        return f"The {self.n_rows:,} rows hold only {self.n_units:,} different values of {quoted(self.column)}."
+        return (
+            f"The {self.n_rows:,} rows hold only {self.n_units:,} different values of {quoted(self.column)}."
+        )
 
     @property
     def warning(self) -> str:
@@ -95,7 +97,11 @@ def repeats_among(table: Table, rows: np.ndarray) -> Repeats | None:
     if found is None or len(rows) == table.n_rows:
         return found
     units = units_of(taken(table.column(found.column), rows))
-    return Repeats(found.column, len(units), len(rows)) if len(rows) >= _LEAST_ROWS_PER_UNIT * len(units) else None
+    return (
+        Repeats(found.column, len(units), len(rows))
+        if len(rows) >= _LEAST_ROWS_PER_UNIT * len(units)
+        else None
+    )
 
 
 def _may_identify(column: Column) -> bool:
@@ -126,13 +132,19 @@ def _repeating(columns: _Columns) -> Iterator[Repeats]:
         yield from repeats(one for one in people if is_log or _is_tagged(one) or not one.role.measure)
         yield from repeats(identifiers(words.BARE_ID))
     if columns.called(words.PERIOD, words.NAMES) or _date(table):
-        tried = [one for one in table.columns[:_MOST_COLUMNS_TRIED] if not is_called(words.PERIOD, one)]
-        for found in repeats((one for one in tried if not is_called(words.NAMES, one)), 1.9):
+        tried = table.columns[:_MOST_COLUMNS_TRIED]
+        for found in repeats((one for one in tried if not _is_axis(one)), 1.9):
             key = table.column(found.column)
             if _period(columns, key, 0.5) or _long_parts(columns, key, must_be_named=True):
                 yield found
     if _amount(table) or _first(table, words.PRICE):
         yield from repeats(identifiers(words.ORDER))
+
+
+def _is_axis(column: Column) -> bool:
+    """Whether it tells a unit's rows apart, and so cannot be the unit."""
+    is_variable = is_called(words.NAMES, column) and name_words(column.name) != "name"
+    return is_variable or is_called(words.PERIOD, column) or is_called(words.CALENDAR, column)
 
 
 def _is_tagged(column: Column) -> bool:
@@ -255,13 +267,18 @@ def _guess_shape(columns: _Columns, key: Column, given: Mapping[str, Any]) -> tu
     parts = {} if given.get("names") == "" else _long_parts(columns, key)
     if given.get("names") or parts:
         return how or ("latest" if given.get("date") or "date" in parts else "long"), parts
-    if period := _period(columns, key, 0.0):
+    has_sales = bool(
+        _amount(table) or (_first(table, words.PRICE) and (_date(table) or _first(table, words.QUANTITY)))
+    )
+    if period := _period(columns, key, 0.3 if has_sales and not how else 0.0):
         return how or "latest", {"date": period}
     if how:
         return how, {"date": next((one.name for one in columns.called(words.PERIOD)), "") or _date(table)}
-    is_log = bool(given.get("date") or _date(table) or _amount(table) or _first(table, words.PRICE))
-    has_numbers = any(one.role in (Role.NUMERIC, Role.ORDERED) for one in table.columns if one is not key)
-    return ("log" if is_log or not has_numbers else "mean"), {}
+    n_numbers = sum(one.role in (Role.NUMERIC, Role.ORDERED) for one in table.columns if one is not key)
+    # A few numbers are the details of an event. Many are measurements that were repeated.
+    is_dated = bool(given.get("date") or _date(table))
+    is_log = (has_sales and is_dated) or n_numbers <= 3 * is_dated + 4 * has_sales
+    return ("log" if is_log else "mean"), {}
 
 
 def make_plan(table: Table, per: str, **choices: Any) -> RowPlan:

@@ -47,7 +47,11 @@ def periods_of(column: Column, day_first: bool | None = None) -> Units:
         (one for way in ways if np.isfinite(one := np.array(way(), float)).all()), np.zeros(len(labels))
     )
     # The times of one day are in the order of their text.
-    order = np.lexsort((np.array(labels), times)) if column.kind is Kind.DATE else np.argsort(times, kind="stable")
+    order = (
+        np.lexsort((np.array(labels), times))
+        if column.kind is Kind.DATE
+        else np.argsort(times, kind="stable")
+    )
     return Units(periods.labels.take(order), np.append(np.argsort(order), -1)[periods.codes])
 
 

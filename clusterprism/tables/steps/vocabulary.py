@@ -36,6 +36,8 @@ PERIOD = re.compile(
     r"(?:\w+ )?(?:year|yr|wave|period|quarter|month|week|round|visit|occasion|season|session|time ?point)"
     r"|time|t|days?|jahr|welle|monat|année|annee|año|anno|ano|periodo|période"
 )
+# A series laid out by year and month, or by age and year, is no panel.
+CALENDAR = re.compile(r".*\b(?:w?days?|weekday|mon|months?|hours?|minutes?|age|episode)\b.*")
 AMOUNT = re.compile(
     r"(?:.* )?(?:amount|amt|total|revenue|sales|spend|spent|turnover|paid|montant|importe?o?"
     r"|bedrag|valor)(?: .*)?"
