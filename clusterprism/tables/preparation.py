@@ -172,7 +172,8 @@ def default_preparation(table: Table) -> Preparation:
             incomplete |= np.isnan(column.values())
         elif column.role is Role.CATEGORICAL and column.n_missing:
             incomplete |= as_mask(column.words().is_null())
-    return Preparation(roles, Missing.IMPUTE if incomplete.mean() > 0.5 else Missing.DROP)
+    missing = Missing.IMPUTE if incomplete.mean() > 0.5 else Missing.DROP
+    return Preparation(roles, missing, log_columns=_skewed(table))
 
 
 def recommended_preparation(table: Table) -> Preparation:
@@ -190,7 +191,11 @@ def recommended_preparation(table: Table) -> Preparation:
         return Role.DESCRIPTIVE if is_aside or column.reason == SPARSE else column.role
 
     roles = tuple((column.name, role(column)) for column in table.columns)
-    return Preparation(roles, Missing.ESTIMATE, balance_batteries=True)
+    return Preparation(roles, Missing.ESTIMATE, log_columns=_skewed(table), balance_batteries=True)
+
+
+def _skewed(table: Table) -> tuple[str, ...]:
+    return tuple(name for step in table.steps for name in step.skewed)
 
 
 def is_background(column: Column) -> bool:

@@ -114,7 +114,8 @@ def prepare(table: Table, preparation: Preparation, *, keep_gaps: bool = False) 
         "gap_model": fit_gap_model(variables) if preparation.missing is Missing.ESTIMATE else None,
         "n_with_gaps": sum(bool(gaps_in(values).any()) for values in variables.values()),
         "log_shifts": {
-            name: _log_shift(variables[name])
+            # A later log may have a recency of 0 where the fitted one had none.
+            name: max(_log_shift(variables[name]), float(any(name in step.skewed for step in table.steps)))
             for name in preparation.log_columns
             if isinstance(variables.get(name), np.ndarray)
         },

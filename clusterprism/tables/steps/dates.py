@@ -35,7 +35,8 @@ _MONTHS = (
 )
 _MONTH = re.compile(rf"(?<![a-z])(?:{'|'.join(f'({names})' for names in _MONTHS)})")
 _QUARTER = re.compile(r"(\d{4})\W?q([1-4])|q([1-4])\W?(\d{4})")
-_CLOCK = r"[Tt ,:]+\d\d?:\d\d.*$"
+# The Unix command "date" puts the year after the time.
+_CLOCK = r"[Tt ,:]+\d\d?:\d\d.*?( [12]\d{3})?$"
 _LAST_SHORT_YEAR = 68  # as in POSIX: 69 is 1969
 
 
@@ -69,7 +70,7 @@ def read_dates(column: Column, day_first: bool | None = None) -> Dates:
     if column.kind is Kind.NUMBER or column.text is None:
         return Dates(_from_numbers(column.values()))
     stamps = column.text.combine_chunks().dictionary_encode()
-    written = pc.replace_substring_regex(tidy(stamps.dictionary), _CLOCK, "").dictionary_encode()
+    written = pc.replace_substring_regex(tidy(stamps.dictionary), _CLOCK, r"\1").dictionary_encode()
     texts = [_folded(text) for text in written.dictionary.to_pylist()]
     day_first, is_guess = _order_of(texts, day_first, column.name)
     days = np.array([_day(text, bool(day_first)) for text in texts], float)

@@ -123,13 +123,18 @@ def _repeating(columns: _Columns) -> Iterator[Repeats]:
         # "Household" and "orders" may be counts, which the reader takes for amounts.
         return [one for one in columns.called(*patterns) if one.role is not Role.NUMERIC or _is_tagged(one)]
 
+    def is_no_category(column: Column) -> bool:
+        # "Subject" may be a school subject, of which there are few with many rows each.
+        has_many = column.role is Role.CATEGORICAL and len(columns.units(column)) ** 2 >= table.n_rows
+        return has_many or not column.role.measure
+
     people = identifiers(words.PERSON)
     if any(len(columns.units(column)) > table.n_rows / _LEAST_ROWS_PER_UNIT for column in people):
         return
     has_row_ids = any(column.role is Role.ROW_NAME for column in columns.called(words.BARE_ID))
     is_log = bool(_date(table) and (_amount(table) or _first(table, words.PRICE)))
     if is_log or not has_row_ids:
-        yield from repeats(one for one in people if is_log or _is_tagged(one) or not one.role.measure)
+        yield from repeats(one for one in people if is_log or _is_tagged(one) or is_no_category(one))
         yield from repeats(identifiers(words.BARE_ID))
     if columns.called(words.PERIOD, words.NAMES) or _date(table):
         tried = table.columns[:_MOST_COLUMNS_TRIED]
@@ -137,8 +142,19 @@ def _repeating(columns: _Columns) -> Iterator[Repeats]:
             key = table.column(found.column)
             if _period(columns, key, 0.5) or _long_parts(columns, key, must_be_named=True):
                 yield found
+    if is_log and not has_row_ids:
+        yield from repeats(filter(_has_identifier_shape, table.columns[:_MOST_COLUMNS_TRIED]), 1.9)
     if _amount(table) or _first(table, words.PRICE):
         yield from repeats(identifiers(words.ORDER))
+
+
+def _has_identifier_shape(column: Column) -> bool:
+    """Codes of one length, such as 004711 or K-0815, under a name that says nothing against them."""
+    if column.kind not in (Kind.TEXT, Kind.CODE) or is_called(words.ORDER, column):
+        return False
+    cells = column.words(spread_rows(len(column), 200)).drop_null().to_pylist()
+    is_coded = len(set(map(len, cells))) == 1 and all(re.search(r"\d{3}", cell) for cell in cells)
+    return is_coded and not is_called(words.NOT_THE_BUYER, column)
 
 
 def _is_axis(column: Column) -> bool:

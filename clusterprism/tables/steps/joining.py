@@ -145,7 +145,9 @@ def guess_keys(table: Table, second: Table) -> Keys:
             if is_alike or (overlap >= 0.5 and n_common > 2):
                 tells_apart = is_distinct or len(left) >= 0.9 * table.n_rows
                 score = (
+                    n_common > 0,
                     tells_apart and not is_counter,
+                    table.column(name).role is not Role.NUMERIC,
                     is_alike,
                     len(right) == second.n_rows,
                     overlap,

@@ -26,6 +26,9 @@ ORDER = _identifying(
     "order|invoice|receipt|transaction|trans|txn|basket|bill|booking|purchase|sale|session|ticket|rechnungs?"
     "|bestell(?:ung)?|beleg|bon|auftrags?|commande|facture|factura|pedido|ordine|fattura"
 )
+NOT_THE_BUYER = re.compile(
+    r".*(?:product|produ[ki]t|item|arti[ck]|sku|stock|ean|store|shop|branch|filiale|zip|post|plz|phone).*"
+)
 DATE = re.compile(
     r".*(?:date|datum|fecha|timestamp|zeit).*|data(?: .*)?|(?:.* )?(?:time|day|when|at|ts|dt|tag|jour)"
 )
