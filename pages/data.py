@@ -3,6 +3,7 @@
 import streamlit as st
 
 from clusterprism.ui import data, session
+from clusterprism.ui.data.rows import ask_what_a_row_is, offer_reshaping
 from clusterprism.ui.page import setup_page
 from clusterprism.ui.text import inert, showing_errors
 
@@ -15,6 +16,7 @@ table, preparation = session.table(), session.preparation()
 if table is not None and preparation is not None:
     st.header(inert(table.name), anchor=False)
     data.show_doubts(table)
+    ask_what_a_row_is(table, preparation)
     question, concerns = st.container(border=True, key="question"), st.container()
     with question:
         data.ask_what_to_segment_on(table, preparation)
@@ -23,6 +25,7 @@ if table is not None and preparation is not None:
         data.edit_columns(table, preparation)
     data.edit_scales(table, preparation)
     data.edit_subgroup(table, preparation)
+    offer_reshaping(table)
     with st.expander("Missing values and scaling", icon=":material/straighten:"):
         below_gaps = data.edit_values(table, preparation)
     # The review may take a moment, so the page is drawn around it first.

@@ -34,6 +34,8 @@ class Prediction:
     """Those added columns alone, indexed by the positions of the rows used."""
     rows: np.ndarray
     """The positions of the rows used."""
+    features: pd.DataFrame
+    """Their variables, as the model saw them."""
     all_labels: np.ndarray
     """Clusterings x rows used, from 0. It has no lines if the model only groups variables."""
     labels: np.ndarray | None
@@ -114,6 +116,7 @@ def predict_rows(result: FitRecord, table: Table) -> Prediction:
         frame=export_rows(table, added),
         added=added,
         rows=prepared.rows,
+        features=features,
         all_labels=np.asarray(all_labels, int).reshape(-1, len(features)),
         labels=placements[result.clustering].labels,
         probabilities=placements[result.clustering].probabilities,

@@ -10,12 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import stats
 
-from clusterprism.analysis.fitting import effective_preparation
 from clusterprism.analysis.misfit import misfit_warnings
 from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.rows import Prediction
 from clusterprism.errors import UserError
-from clusterprism.tables import Role, Table, prepare_new
+from clusterprism.tables import Role, Table
 from clusterprism.tables.names import name_words
 from clusterprism.tables.steps import plan_of
 from clusterprism.tables.steps.panel import periods_of
@@ -86,9 +85,7 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
         index = Units(units.labels.take(both.to_numpy()), both.to_numpy()).index(key, as_numbers)
         movers = pd.DataFrame({"cluster_before": was + 1, "cluster_now": is_now + 1}, index)[was != is_now]
         sentences += _on_moves(key, was, is_now, len(before.latest), len(now.latest))
-    preparation = effective_preparation(result.data, result.spec)
-    prepared = prepare_new(table, preparation, result.prepared.fills, keep_gaps=result.model.takes_gaps)
-    warnings += misfit_warnings(result, prepared.features, prediction.labels, new_weights)
+    warnings += misfit_warnings(result, prediction.features, prediction.labels, new_weights)
     return WaveComparison(shares, moves, movers, tuple(sentences), tuple(warnings))
 
 

@@ -9,20 +9,25 @@ import streamlit as st
 from clusterprism.analysis import FitRecord, Prediction, predict_rows
 from clusterprism.analysis.estimates import reading_estimate, result_estimate
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS
+from clusterprism.analysis.waves import WaveComparison, compare_wave
+from clusterprism.errors import UserError
 from clusterprism.tables import ReadOptions, read_table, to_csv_bytes, to_xlsx_bytes
 from clusterprism.tables.reader import options_for
-from clusterprism.tables.wording import counted, listed
+from clusterprism.tables.steps import replay
+from clusterprism.tables.wording import counted
 from clusterprism.ui import jobs, session
 from clusterprism.ui.data.read_options import ask_read_options
 from clusterprism.ui.downloads import offer_file
 from clusterprism.ui.plot import show_frame
 from clusterprism.ui.text import inert, show_caption, show_warning
+from clusterprism.ui.waves import GivenAnew, ask_what_is_new, needed_columns, show_wave
 from engine import Progress
 from engine.parallel import part_of
 
 _SLOT = "score"
 _FILE = "rows_to_score"
 _MOST_ROWS_LISTED = 200
+_Scored = tuple[Prediction, tuple[str, ...], WaveComparison | None]
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,22 @@ def _take_upload() -> None:
         session.scratch()[_FILE] = _File(upload.name, data, hashlib.sha256(data).hexdigest(), ReadOptions())
 
 
-def _score(result: FitRecord, file: _File) -> tuple[Prediction, tuple[str, ...]] | None:
-    """The prediction and the reader's doubts."""
+def _score(result: FitRecord, file: _File, anew: GivenAnew) -> _Scored | None:
+    """The prediction, its warnings and the reader's doubts, and the comparison of the waves."""
 
     data, options = file.data, file.options
 
-    def work(progress: Progress) -> tuple[Prediction, tuple[str, ...]]:
+    def work(progress: Progress) -> _Scored:
         table = read_table(data, "", options, part_of(progress, 0.0, 0.8))
-        return predict_rows(result, table), table.doubts
+        table = replay(result.data, table, anew.read())
+        prediction = predict_rows(result, table)
+        if prediction.labels is None:
+            return prediction, table.doubts, None
+        try:
+            wave = compare_wave(result, table, prediction)
+        except UserError as refusal:
+            return prediction, (*table.doubts, str(refusal)), None
+        return prediction, (*table.doubts, *wave.warnings), wave
 
     # A project's model is whatever its file says, so a token of this session keeps the outcome unshared.
     key = (
@@ -60,6 +73,7 @@ def _score(result: FitRecord, file: _File) -> tuple[Prediction, tuple[str, ...]]
         result.names,
         file.digest,
         file.options,
+        anew,
     )
     return jobs.run_job(
         _SLOT,
@@ -70,7 +84,13 @@ def _score(result: FitRecord, file: _File) -> tuple[Prediction, tuple[str, ...]]
     )
 
 
-def _show_prediction(result: FitRecord, file: _File, prediction: Prediction, doubts: tuple[str, ...]) -> None:
+def _show_prediction(
+    result: FitRecord,
+    file: _File,
+    prediction: Prediction,
+    doubts: tuple[str, ...],
+    wave: WaveComparison | None,
+) -> None:
     frame = prediction.frame
     outcome = f"{len(prediction.rows):,} of {counted(len(frame), 'row')} of {file.name} scored"
     if prediction.labels is not None:
@@ -89,6 +109,8 @@ def _show_prediction(result: FitRecord, file: _File, prediction: Prediction, dou
         )
         if frame.size <= MOST_EXCEL_CELLS:
             offer_file("As Excel", lambda: to_xlsx_bytes({"Scored rows": frame}), file.name, "_scored.xlsx")
+    if wave is not None:
+        show_wave(wave, len(prediction.rows), file.name)
     show_frame(frame.head(_MOST_ROWS_LISTED), "The new rows with their clusters")
     if len(frame) > _MOST_ROWS_LISTED:
         st.caption(f"The first {_MOST_ROWS_LISTED} rows. The download holds them all.")
@@ -97,13 +119,12 @@ def _show_prediction(result: FitRecord, file: _File, prediction: Prediction, dou
 def show_scoring(result: FitRecord) -> None:
     """The uploader, and the new rows with their clusters."""
     st.write("New rows are prepared and scaled as the fitted ones were, and placed without fitting again.")
-    needed = dict.fromkeys((*result.data.column(name).option, name)[0] for name in result.variables)
-    show_caption(f"The file needs these columns, in any order: {listed(needed, 12)}.")
+    show_caption(needed_columns(result))
     st.file_uploader("A table of new rows", key="score_upload", on_change=_take_upload)
-    file = session.scratch().get(_FILE)
+    file, anew = session.scratch().get(_FILE), ask_what_is_new(result)
     if file is None:
         return
-    if scored := _score(result, file):
+    if scored := _score(result, file, anew):
         _show_prediction(result, file, *scored)
     if names := options_for(file.data):
         with st.expander("Read the file differently", icon=":material/tune:"):

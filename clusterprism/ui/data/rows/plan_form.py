@@ -114,7 +114,7 @@ def _ask_about_log(joined: Table, plan: RowPlan) -> dict[str, Any]:
         date(1900, 1, 1),
         date(2200, 1, 1),
         format="YYYY-MM-DD",
-        help="Days are counted back from it, and later lines are left out. If blank, it is the log's last day.",
+        help="Days are counted back from it, and later lines are left out. Blank means the log's last day.",
     )
     day_first = right.selectbox(
         "03/04 means", _ORDERS, list(_ORDERS).index(plan.day_first), _ORDERS.__getitem__
