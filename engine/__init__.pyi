@@ -8,6 +8,7 @@ from .models.double import DoubleKMeans
 from .models.factorial import FactorialKMeans
 from .models.joint import JointKMeans
 from .models.kmeans import KMeans
+from .models.latent import LatentClassAnalysis
 from .models.mca_kmeans import MCAKMeans
 from .models.mixture import DiscriminantMixture
 from .models.multiple import MultipleFactorialKMeans
@@ -34,6 +35,7 @@ __all__ = [
     "InputError",
     "JointKMeans",
     "KMeans",
+    "LatentClassAnalysis",
     "MCAKMeans",
     "MultipleCorrespondenceKMeans",
     "MultipleFactorialKMeans",

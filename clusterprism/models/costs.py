@@ -162,3 +162,15 @@ def mixture(work: Workload) -> Estimate:
     seconds = n_searches * (0.1 + 60 * work.n_starts(12) * step + 10 * step * finishing / searched)
     n_floats = 12 * searched * work.n_coded + 6 * finishing * width + 8 * work.n_rows * work.n_clusters + 8e6
     return _estimate(seconds + 1e-7 * work.n_cells + 2e-4 * work.n_coded, n_floats)
+
+
+def latent_classes(work: Workload) -> Estimate:
+    per_row = 2e-10 * work.n_clusters * (15 + work.n_coded)
+    n_searches = 5 if work.settings.get("n_clusters") == "auto" else 1
+    search = 200 * work.n_starts(30) * (1e-5 + per_row * min(work.n_rows, 5000))
+    errors = min(30, work.n_clusters * work.n_coded * (2e-4 + per_row * work.n_rows))
+    seconds = n_searches * (search + 100 * per_row * work.n_rows) + errors + 2e-7 * work.n_cells
+    n_parameters = min(work.n_clusters * work.n_coded, 2500)
+    return _estimate(
+        seconds, 5 * work.n_cells + 8 * work.n_rows * work.n_clusters + 6 * n_parameters**2 + 8e6
+    )

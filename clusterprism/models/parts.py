@@ -116,6 +116,21 @@ class Relevance(Part):
 
 
 @dataclass(frozen=True, eq=False)
+class LatentClasses(Part):
+    """The estimates and criteria of a model fitted by plain maximum likelihood."""
+
+    log_likelihood: float
+    n_parameters: int
+    aic: float
+    bic: float
+    adjusted_bic: float
+    entropy: float
+    class_shares: np.ndarray
+    class_share_errors: np.ndarray
+    equal_variances: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Selection(Part):
     """The model chose among several fits: why, and which came next."""
 

@@ -207,7 +207,8 @@ _ALL = (
         "covariance",
         ("--covariance",),
         "Shape of the clusters (covariance)",
-        "How the rows of a cluster may spread in a mixture. Automatic tries all three.",
+        "How the rows of a cluster may spread in a mixture. Automatic tries all three, or takes the diagonal "
+        "for latent classes.",
         ValueKind.CHOICE,
         choices={
             AUTO: "Automatic",
@@ -215,6 +216,35 @@ _ALL = (
             "diagonal": "Own spreads, no correlation (diagonal)",
             "full": "Own shapes (full)",
         },
+        is_advanced=True,
+    ),
+    Setting(
+        "equal_variances",
+        ("--equal-variances",),
+        "Equal variances",
+        "Gives a numeric item the same spread in every latent class.",
+        ValueKind.SWITCH,
+        is_advanced=True,
+    ),
+    Setting(
+        "most_levels",
+        ("--most-levels",),
+        "Most answers of a categorical item",
+        "A scale or a column of whole numbers gets a probability for each answer if it has at most this "
+        "many. Otherwise it gets a mean. Give 2 to treat ratings as numbers (latent profiles).",
+        ValueKind.INTEGER,
+        minimum=2,
+        maximum=100,
+        is_advanced=True,
+    ),
+    Setting(
+        "shrinkage",
+        ("--shrinkage",),
+        "Shrinkage",
+        "Adds so many imagined, average rows to each latent class. 1 keeps probabilities off 0. "
+        "Only 0 is plain maximum likelihood.",
+        ValueKind.NUMBER,
+        maximum=100,
         is_advanced=True,
     ),
     Setting(
@@ -239,7 +269,7 @@ _ALL = (
         "max_clusters",
         ("--max-clusters",),
         "Most clusters",
-        "The largest number that automatic clustering considers.",
+        "The largest number that an automatic choice considers.",
         ValueKind.INTEGER,
         minimum=2,
         maximum=100,

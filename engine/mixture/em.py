@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.kernels.em import iterate, maximise
+from engine.kernels.expectation import add_sums
 from engine.kernels.mixture import MixtureParameters, MixtureRule, MixtureSums
 from engine.mixture.expectation import COMMON, DIAGONAL, FULL, KINDS, NOTHING, by_row, workspace
 from engine.mixture.table import MixtureTable
@@ -108,6 +109,27 @@ def run_em(
         n_iter += n_steps
         checkpoint()
     return MixtureRun(mixture, by_row(space.logs, table.n_rows), log_likelihood, n_iter)
+
+
+def expected_sums_under(table: MixtureTable, mixture: MixtureParameters, form: MixtureForm) -> MixtureSums:
+    """The sums of one E-step under `mixture`, whose arrays are contiguous."""
+    rule = _rule(table, form)
+    space = workspace(table.tiles, form.n_clusters, len(table.level_variables), form.covariance)
+    iterate(table.tiles, rule, mixture, *space, -np.inf, 1, 0.0)
+    add_sums(table.tiles, space.logs, rule.covariance, space.parts, space.sums)
+    return space.sums
+
+
+def reordered(mixture: MixtureParameters, order: np.ndarray) -> MixtureParameters:
+    """The mixture of the clusters in `order`, which may leave some out."""
+    shapes = order if len(mixture.precisions) > 1 else [0]
+    return MixtureParameters(
+        mixture.log_shares[order] - np.logaddexp.reduce(mixture.log_shares[order]),
+        mixture.means[order],
+        mixture.precisions[shapes],
+        mixture.log_determinants[shapes],
+        np.ascontiguousarray(mixture.log_levels[:, order]),
+    )
 
 
 def mixture_of_partition(table: MixtureTable, labels: np.ndarray, form: MixtureForm) -> MixtureParameters:

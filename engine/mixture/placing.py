@@ -9,6 +9,7 @@ from engine.coding import CodedTable
 from engine.columns import row_chunks
 from engine.kernels.mixture import MixtureParameters
 from engine.mixture.coding import MixtureCoding, mixture_rows
+from engine.mixture.em import reordered
 from engine.mixture.expectation import placement
 from engine.mixture.table import rows_of_variables
 from engine.parallel import single_threaded_blas
@@ -61,14 +62,6 @@ def by_size(table: CodedTable, best: Candidate) -> tuple[MixtureParameters, np.n
     mixture, variables = best.solution.parameters, best.solution.variables
     labels = likeliest(table, mixture, variables)
     order = size_order(labels, table.weights, len(mixture.means))[: np.count_nonzero(np.bincount(labels))]
-    shapes = order if len(mixture.precisions) > 1 else [0]
-    ordered = MixtureParameters(
-        mixture.log_shares[order] - np.logaddexp.reduce(mixture.log_shares[order]),
-        mixture.means[order],
-        mixture.precisions[shapes],
-        mixture.log_determinants[shapes],
-        np.ascontiguousarray(mixture.log_levels[:, order]),
-    )
     numbers = np.zeros(len(mixture.means), np.intp)
     numbers[order] = np.arange(len(order))
-    return ordered, numbers[labels]
+    return reordered(mixture, order), numbers[labels]

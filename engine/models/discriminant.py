@@ -153,7 +153,7 @@ class DiscriminantModel(ClusterModel):
 
     def _measure(self, table: CodedTable) -> None:
         """The centres, the likelihood, and how much of each column the clusters and the axes describe."""
-        n_clusters, n_coded, first = len(self.mixture_["means"]), table.shape[1], 0
+        n_clusters, n_coded, first = int(self.labels_.max()) + 1, table.shape[1], 0
         sums, squares = np.zeros((n_clusters, n_coded)), np.zeros(n_coded)
         products, self.log_likelihood_ = np.zeros((self.n_components_, n_coded)), 0.0
         for _, coded, log_likelihood in self._placed(table):

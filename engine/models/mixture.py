@@ -24,13 +24,8 @@ class MixtureModel(DiscriminantModel):
 
     def _adopt(self, table: CodedTable, best: Candidate, start_losses: np.ndarray) -> None:
         """Make `best` the fit."""
-        solution, coding = best.solution, self._coding
+        solution = best.solution
         mixture, self.labels_ = by_size(table, best)
-        self.mixture_, self.modelled_, self.covariance_ = (
-            mixture._asdict(),
-            solution.variables,
-            solution.covariance,
-        )
         if len(mixture.means) < len(solution.parameters.means):
             self.warnings_.append(
                 f"Only {len(mixture.means)} of the {len(solution.parameters.means)} clusters can be told "
@@ -41,18 +36,32 @@ class MixtureModel(DiscriminantModel):
                 "A cluster holds only a few outlying rows, or the rows of one rare value, and the search "
                 "found no partition without one. Ask for fewer clusters."
             )
-        rows = self._axis_rows(table)
-        points = place_rows(table, mixture, self.modelled_, rows)[1]
-        directions = linear_scores(coding, mixture, self.modelled_)
-        self._set_axes(directions, points, self.labels_[rows], table.weights[rows])
-        self._measure(table)
-        self.transformed_ = np.zeros(self.n_features_in_, bool)
-        self.transformed_[~coding.is_categorical] = coding.curves[0] != 0
+        self._show(table, mixture, solution.variables, solution.covariance)
         self.informative_ = self._informative(
             solution.information.informative if solution.variables.all() else solution.variables,
             table.n_observations,
         )
         self._set_run(best.loss, best.history, start_losses, best.n_iter)
+
+    def _show(
+        self, table: CodedTable, mixture: MixtureParameters, variables: np.ndarray, covariance: str
+    ) -> None:
+        """Store `mixture`, a model of the flagged `variables`, and draw its map. `labels_` must be set."""
+        coding, rows = self._coding, self._axis_rows(table)
+        self.mixture_, self.modelled_, self.covariance_ = mixture._asdict(), variables, covariance
+        points = place_rows(table, mixture, variables, rows)[1]
+        self._set_axes(self._directions(mixture), points, self.labels_[rows], table.weights[rows])
+        self._measure(table)
+        self.transformed_ = np.zeros(self.n_features_in_, bool)
+        self.transformed_[~coding.is_categorical] = coding.curves[0] != 0
+
+    def _directions(self, mixture: MixtureParameters) -> np.ndarray:
+        """(K, coded columns): the directions among which the map's axes are sought."""
+        return linear_scores(self._coding, mixture, self.modelled_)
+
+    def _count_clusters(self) -> int:
+        """How many clusters `mixture_` must have."""
+        return len(self.basis_centers_)
 
     def _placed(self, table: CodedTable) -> Iterator[tuple[np.ndarray, np.ndarray, float]]:
         return placed_chunks(table, MixtureParameters(**self.mixture_), self.modelled_)
@@ -63,7 +72,7 @@ class MixtureModel(DiscriminantModel):
     def _is_consistent(self) -> bool:
         coding, mixture = self._coding, MixtureParameters(**self.mixture_)
         n_numbers = coding.reduction.shape[1] or len(coding.number_columns)
-        n_clusters, n_used = len(self.basis_centers_), int(self.modelled_[:n_numbers].sum())
+        n_clusters, n_used = self._count_clusters(), int(self.modelled_[:n_numbers].sum())
         n_shapes, n_numeric = len(mixture.precisions), int(np.sum(~coding.is_indicator))
         shapes = [(n_clusters,), (n_clusters, n_used), (n_shapes, n_used, n_used), (n_shapes,)]
         return bool(
@@ -81,7 +90,7 @@ class MixtureModel(DiscriminantModel):
         )
 
     def predict(self, X: Any) -> np.ndarray:
-        """The likeliest cluster of each row, (n,). Rows may have gaps."""
+        """The likeliest cluster of each row, (n,). Values may be missing."""
         return likeliest(self._coded(X), MixtureParameters(**self.mixture_), self.modelled_)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -101,10 +110,13 @@ class MixtureModel(DiscriminantModel):
 class DiscriminantMixture(MixtureModel):
     """Clusters and their discriminant subspace together, whatever the columns' units and correlations.
 
-    Within a cluster the numbers are Gaussian and the categories independent, so on categories alone this is
-    latent class analysis. Rows may have gaps. Where reduced and factorial k-means measure every direction
-    with one ruler, this measures each by the spread within clusters, as Rocci, Gattone and Vichi (2011) and
-    Bouveyron and Brunet (2012) propose.
+    Within a cluster the numbers are Gaussian and the categories independent. Values may be missing. Where
+    reduced and factorial k-means measure every direction with one ruler, this measures each by the spread
+    within clusters, as Rocci, Gattone and Vichi (2011) and Bouveyron and Brunet (2012) propose.
+
+    It shrinks its estimates, leaves out noise, and ranks its starts by information. For plain maximum
+    likelihood, use `LatentClassAnalysis`. An iteration costs O(nK(d + L)) for d numbers and L levels, or
+    O(nK(d^2 + L)) with full covariances. The starts compete on at most 2,500 rows.
 
     Examples
     --------

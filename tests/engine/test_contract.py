@@ -31,6 +31,7 @@ WEIGHT_CHECK_FAILURES = {
     engine.DisjointFactorAnalysis: "Its table has a singular correlation matrix, which is refused.",
     engine.AutoClustering: RANDOM_STARTS,
     engine.DiscriminantMixture: "It shuffles the rows, whose order numbers clusters of equal weight.",
+    engine.LatentClassAnalysis: RANDOM_STARTS,
     engine.DoubleKMeans: RANDOM_STARTS,
     engine.PDClustering: RANDOM_STARTS,
     engine.FactorialPDClustering: RANDOM_STARTS,
