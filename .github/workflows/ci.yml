@@ -19,12 +19,9 @@ jobs:
     container: python:3.11-bookworm
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       - run: .ci/run
-      - run: make test-slow
-        env:
-          CI: true
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: docs-site
           path: build/site
@@ -34,8 +31,9 @@ jobs:
     container: python:3.11-bookworm
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       - run: apt-get update -qq && apt-get install -qq --yes --no-install-recommends chromium libreoffice-calc
+      - run: apt-get install -qq --yes --no-install-recommends libreoffice-impress poppler-utils postgresql mariadb-server
       - run: make lowest ARGS="--numprocesses 2 --dist loadfile --ignore tests/browser"
       - run: make lowest ARGS=tests/browser/test_journey.py
 
@@ -44,5 +42,5 @@ jobs:
     container: python:3.11-bookworm
     timeout-minutes: 15
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       - run: make platforms

@@ -9,6 +9,7 @@ import pandas as pd
 
 from clusterprism.analysis.record import FitRecord
 from clusterprism.segments.answers import as_asked, with_ticks
+from clusterprism.segments.notation import notation_of
 from clusterprism.segments.sample import Respondents
 from clusterprism.segments.selection import ShortModels, find_short_models
 from clusterprism.tables import Column, Kind, Measure, Variable
@@ -54,6 +55,7 @@ def short_models_of(result: FitRecord, progress: Progress | None = None) -> Shor
     """They ask each question, and read its answers, as the result's own file has them."""
     sample, preparation, rows = respondents_of(result), result.spec.preparation, result.prepared.rows
     answers, variables, as_typed, missing_codes = sample.answers.copy(), dict(sample.variables), {}, {}
+    notations = {}
     for name in sample.clustered:
         column, variable = result.data.column(name), variables[name]
         is_measurement = column.kind is Kind.NUMBER and variable.measure is Measure.NUMERIC
@@ -68,10 +70,16 @@ def short_models_of(result: FitRecord, progress: Progress | None = None) -> Shor
         if is_measurement:
             codes = pd.to_numeric([*column.missing_words, *preparation.codes_for(name)], "coerce")
             missing_codes[name] = tuple(np.unique(codes[np.isfinite(codes)]).astype(float).tolist())
+            notations[name] = notation_of(column)
         else:
             as_typed[name] = _as_typed(column, rows, answers[name])
     in_the_file = replace(
-        sample, answers=answers, variables=variables, as_typed=as_typed, missing_codes=missing_codes
+        sample,
+        answers=answers,
+        variables=variables,
+        as_typed=as_typed,
+        missing_codes=missing_codes,
+        notations=notations,
     )
     return find_short_models(in_the_file, progress)
 

@@ -13,7 +13,6 @@ from clusterprism.files import write_files
 from clusterprism.segments.scorecard import NO_CLUSTER, Scorecard
 from clusterprism.segments.selection import GOOD_ACCURACY, ShortModels
 from clusterprism.segments.spreadsheet import typing_workbook
-from clusterprism.segments.sql import sql_expression, sql_query
 from clusterprism.tables.names import unique_names
 from clusterprism.tables.wording import counted, listed
 from engine import Progress
@@ -84,27 +83,37 @@ class TypingTool:
         names = labels.map(dict(enumerate(self.result.cluster_names)))
         return pd.DataFrame({"cluster": labels + 1, "cluster_name": names})
 
-    def sql(self, table: str | None = None) -> str:
-        """An SQL expression for a row's cluster or, given a table's name, a query for all its rows."""
+    def sql(self, table: str | None = None, dialect: str | None = None) -> str:
+        """An SQL expression for a row's cluster or, given a table's name, a query for all its rows.
+
+        Parameters
+        ----------
+        table : str, optional
+            The table that the query reads.
+        dialect : {"postgres", "mysql", "sqlite", "duckdb"}, optional
+            The database; "mysql" is also for MariaDB. Without one, the SQL runs in the other three.
+        """
+        from clusterprism.segments.sql import sql_expression, sql_query
+
         if table is None:
-            return sql_expression(self.scorecard)
+            return sql_expression(self.scorecard, dialect)
         *_, cluster, name = unique_names([*map(str.lower, self.result.data.names), "cluster", "cluster_name"])
-        return sql_query(self.scorecard, table, self.result.cluster_names, (cluster, name))
+        return sql_query(self.scorecard, table, self.result.cluster_names, (cluster, name), dialect)
 
     def workbook(self) -> bytes:
         """An Excel file of plain formulas, for one person or a pasted batch."""
         title = f"Typing tool: {self.result.title}" if self.result.title else "Typing tool"
         return typing_workbook(self.scorecard, self.result.cluster_names, title, self.sentence)
 
-    def content(self, path: str | PathLike[str]) -> bytes:
+    def content(self, path: str | PathLike[str], dialect: str | None = None) -> bytes:
         """What `save` writes. The query reads a table named after the result's file."""
         if typing_tool_suffix(path) == ".xlsx":
             return self.workbook()
-        return self.sql(PurePath(self.result.data.name).stem or "new_rows").encode()
+        return self.sql(PurePath(self.result.data.name).stem or "new_rows", dialect).encode()
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the workbook (.xlsx) or the query (.sql)."""
-        write_files({Path(path): self.content(path)})
+    def save(self, path: str | PathLike[str], dialect: str | None = None) -> None:
+        """Write the workbook (.xlsx) or the query (.sql). `dialect` is as for `sql`."""
+        write_files({Path(path): self.content(path, dialect)})
 
 
 def make_typing_tool(

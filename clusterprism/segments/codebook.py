@@ -1,17 +1,20 @@
 """How the typing tool reads a cell. It keeps to what a spreadsheet and a database can do too."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from clusterprism.segments.notation import Notation, plain_number
 from clusterprism.tables import Measure, Variable
+from clusterprism.tables.spellings import are_yes_and_no, truth_of
 
-_PLAIN_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _MOST_SCALE_POINTS = 101
-_TRUTH_VALUES = {"true": "1", "false": "0"}
+_TRUTH_WORDS = (("no", "false", "n", "f", "0"), ("yes", "true", "y", "t", "1"))
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,36 @@ class Codebook:
     choices: tuple[str, ...]
     """One spelling of each answer, to pick from. Without any, the question takes every number."""
     missing_codes: tuple[float, ...] = ()
+    notation: Notation = field(default_factory=Notation)
+
+    @cached_property
+    def numbers(self) -> dict[float, float]:
+        """What a number among the choices stands for, however it is written: 3, 3.00 or 03."""
+        meanings = defaultdict(set)
+        for text, value in self.spellings.items():
+            if self.choices and abs(number := plain_number(text)) < 1e15:
+                meanings[number].add(value)
+        return {
+            number: self.spellings.get(_spelled(number), min(values))
+            for number, values in meanings.items()
+            if len(values) == 1 or _spelled(number) in self.spellings
+        }
 
     def read(self, cell: object) -> float:
         """nan for a gap, a missing code, or anything else that is not known."""
-        text = _spelled(cell)
-        if text in self.spellings or self.choices or not _PLAIN_NUMBER.fullmatch(text):
-            return self.spellings.get(text, np.nan)
-        return np.nan if float(text) in self.missing_codes else float(text)
+        return float(self.read_all([cell])[0])
+
+    def read_all(self, cells: Sequence[object]) -> np.ndarray:
+        """`read` for a column, whose numbers together tell whether they are fractions."""
+        rows, texts = pd.factorize(np.array(list(map(_spelled, cells)), dtype=object))
+        plain = np.array(list(map(plain_number, texts)))
+        if self.choices:
+            values = np.array([self.numbers.get(number, np.nan) for number in plain])
+        else:
+            values = np.where(np.isnan(plain), list(map(self.notation.dressed_number, texts)), plain)
+            values[np.isin(values, self.missing_codes)] = np.nan
+            values[~np.isnan(plain)] *= self.notation.factor_for(values[~np.isnan(plain)])
+        return np.array([self.spellings.get(*pair) for pair in zip(texts, values, strict=True)])[rows]
 
 
 def _spelled(cell: object) -> str:
@@ -45,6 +71,7 @@ def make_codebook(
     answers: tuple[str, ...] | tuple[float, ...],
     as_typed: Mapping[str, str | float],
     missing_codes: tuple[float, ...],
+    notation: Notation,
 ) -> Codebook:
     """`answers` are the categories, or run from the lowest number to the highest.
 
@@ -61,7 +88,7 @@ def make_codebook(
         points = _scale_points(variable, float(answers[0]), float(answers[-1]), list(own.values()))
         choices = tuple(labels.get(point, _spelled(point)) for point in points)
         # Where the file's codes are not the points, as on a reversed scale, a number means a code.
-        is_recoded = any(_PLAIN_NUMBER.fullmatch(text) and abs(float(text) - own[text]) > 0 for text in own)
+        is_recoded = any(abs(plain_number(text) - own[text]) > 0 for text in own)
         numbers = {} if is_recoded else {_spelled(point): point for point in points}
         if is_recoded and not labels:
             choices = tuple(
@@ -70,7 +97,8 @@ def make_codebook(
     known = {_spelled(text): value for text, value in (numbers | named | own).items() if "\0" not in text}
     spellings = known | {text: value for text, value in _as_stored(known) if text not in known}
     usable = {text: value for text, value in spellings.items() if not np.isnan(value)}
-    return Codebook(usable, tuple(text for text in map(_spelled, choices) if text in usable), missing_codes)
+    choices = tuple(text for text in map(_spelled, choices) if text in usable)
+    return Codebook(usable, choices, missing_codes, notation)
 
 
 def _scale_points(variable: Variable, low: float, high: float, seen: list[float]) -> list[float]:
@@ -86,10 +114,12 @@ def _scale_points(variable: Variable, low: float, high: float, seen: list[float]
 
 def _as_stored(spellings: Mapping[str, float]) -> Iterator[tuple[str, float]]:
     """Spreadsheets and databases have their own ways to write whole numbers and truth values."""
+    truths = {text: truth for text in spellings if (truth := truth_of(text)) is not None}
+    # Codes 0 and 1 among others, or "F" beside "M", are no truth values.
+    if are_yes_and_no(truths) and len({value for value in spellings.values() if not np.isnan(value)}) <= 3:
+        for text, truth in reversed(truths.items()):
+            words = _TRUTH_WORDS[int(truth)]
+            yield from ((form, spellings[text]) for w in words for form in (w, w.title(), w.upper()))
     for text, value in spellings.items():
-        if digit := _TRUTH_VALUES.get(text.lower()):
-            yield from (
-                (form, value) for form in (text.upper(), text.lower(), text.title(), digit, f"{digit}.0")
-            )
-        elif whole := re.fullmatch(r"(0|-?[1-9][0-9]{0,14})(\.0)?", text):
-            yield from ((whole[1], value), (f"{whole[1]}.0", value))
+        if whole := re.fullmatch(r"(0|-?[1-9][0-9]{0,14})\.0", text):
+            yield whole[1], value

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.errors import UserError
+from clusterprism.segments.notation import Notation
 from clusterprism.tables import Variable
 from engine import Progress
 
@@ -32,6 +33,7 @@ class Respondents:
     as_typed: Mapping[str, Mapping[str, str | float]] = field(default_factory=dict)
     """By column, the answer that each spelling or code in the file stands for."""
     missing_codes: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    notations: Mapping[str, Notation] = field(default_factory=dict)
 
     def take(self, rows: np.ndarray) -> "Respondents":
         answers = self.answers.iloc[rows].reset_index(drop=True)

@@ -71,7 +71,7 @@ class Scorecard:
         if absent := [name for name in names if name not in rows.columns]:
             raise UserError(f"The new rows have no column {listed(absent)}. Add or rename columns.")
         values = [
-            [question.codebook.read(cell) for cell in rows[name].tolist()]
+            question.codebook.read_all(rows[name].tolist())
             for question, name in zip(self.questions, names, strict=True)
         ]
-        return self.winners(np.array(values, float).T)
+        return self.winners(np.column_stack(values))

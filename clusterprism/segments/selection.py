@@ -12,6 +12,7 @@ from sklearn.linear_model import LogisticRegression
 
 from clusterprism.errors import UserError
 from clusterprism.segments.codebook import Codebook, make_codebook
+from clusterprism.segments.notation import Notation
 from clusterprism.segments.sample import (
     HitRates,
     Respondents,
@@ -133,7 +134,11 @@ def _candidates(sample: Respondents) -> Iterator[_Candidate]:
         at_rows = np.nan_to_num(at_rows - means)
         scale = 2.0 if isinstance(answers[0], str) else 1 / at_rows[known, 0].std()
         codebook = make_codebook(
-            variable, answers, sample.as_typed.get(name, {}), sample.missing_codes.get(name, ())
+            variable,
+            answers,
+            sample.as_typed.get(name, {}),
+            sample.missing_codes.get(name, ()),
+            sample.notations.get(name, Notation()),
         )
         yield _Candidate(variable, answers, codebook, (basis - means) * scale, at_rows * scale)
 

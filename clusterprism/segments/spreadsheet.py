@@ -14,6 +14,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name, xl_range, xl_rowcol_to_cell
 
+from clusterprism.segments.notation import plain_number
 from clusterprism.segments.scorecard import POINTS_PER_LOG_ODDS, TIE, Question, Scorecard
 from clusterprism.tables.export import write_text
 
@@ -21,6 +22,7 @@ BATCH_ROWS = 1_000
 _ANSWERS = "Batch!$1:$1048576"
 _FIRST_LINE = 2
 _FIRST_QUESTION_ROW = 8
+_FIRST_SIGN = 7
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 16},
     "heading": {"bold": True, "bg_color": "#EEEDF9", "bottom": 1, "text_wrap": True, "valign": "bottom"},
@@ -58,15 +60,19 @@ class _Place:
     def choices(self) -> str:
         return self._codebook("C", len(self.question.codebook.choices))
 
-    def value(self, cell: str) -> str:
-        """The twin of `Codebook.read`, with "" for nan."""
-        codebook = self.question.codebook
-        found = '""'
-        if not codebook.choices:
-            # With an exponent added, only a plain number still reads as one: not "1-2" or "5%".
-            number = f'IF(ISNUMBER({cell}),{cell},VALUE(TRIM({cell})&"E0"))'
-            is_code = ",".join(f"{number}={code!r}" for code in codebook.missing_codes)
-            found = f'IFERROR(IF(OR({is_code}),"",{number}),"")' if is_code else f'IFERROR({number},"")'
+    def value(self, cell: str, factor: str) -> str:
+        """The twin of `Codebook.read_all`, with "" for nan. `factor` is that of `Notation.factor_for`."""
+        codebook, notation = self.question.codebook, self.question.codebook.notation
+        found, number = '""', f"IF(ISNUMBER({cell}),{cell},{_text_as_number(cell)})"
+        if codebook.numbers:
+            keys, values, numbers = (self._codebook(column, len(self.words)) for column in "ADE")
+            key = f"SUMPRODUCT(ISNUMBER({numbers})*({numbers}={number})*{keys})"
+            found = f'IFERROR(LOOKUP({key},{keys},{values}),"")'
+        elif not codebook.choices:
+            if notation.replacements:
+                found = f'IFERROR({self._unless_missing(self._dressed_number(cell))},"")'
+            scaled = f"{number}*IF(ISNUMBER({cell}),{factor},1)" if notation.fraction_limit else number
+            found = f"IFERROR({self._unless_missing(number, scaled)},{found})"
         if self.words:
             keys, words, values = (self._codebook(column, len(self.words)) for column in "ACD")
             # TRIM also closes up spaces inside a word, so FIND checks those.
@@ -74,6 +80,27 @@ class _Place:
             found = f"IFERROR(LOOKUP({key},{keys},{values}),{found})"
         blank = codebook.spellings.get("", '""')
         return f'IF(TRIM({cell})="",{blank},{found})'
+
+    def _unless_missing(self, number: str, value: str | None = None) -> str:
+        is_code = ",".join(f"{number}={code!r}" for code in self.question.codebook.missing_codes)
+        return f'IF(OR({is_code}),"",{value or number})' if is_code else value or number
+
+    def _dressed_number(self, cell: str) -> str:
+        notation, bare = self.question.codebook.notation, cell
+        for step, (_, new) in enumerate(notation.replacements):
+            old = f"Codebook!${xl_col_to_name(_FIRST_SIGN + step)}${self.points_row + 1}"
+            bare = f'SUBSTITUTE({bare},{old},"{new}")'
+        # The second character of 1/2 is the reader's own decimal mark.
+        number = _text_as_number(f'SUBSTITUTE({bare},".",MID(1/2,2,1))')
+        return f'{number}*IF(ISNUMBER(FIND("%",{cell})),{notation.percent_factor},1)'
+
+    def factor(self, cells: str) -> str:
+        """The twin of `Notation.factor_for`, for a cell or a range."""
+        codebook = self.question.codebook
+        limit = codebook.notation.fraction_limit
+        beyond = f'COUNTIF({cells},">"&{limit:.15f})+COUNTIF({cells},"<"&-{limit:.15f})'
+        codes = "".join(f"-COUNTIF({cells},{code!r})" for code in codebook.missing_codes if abs(code) > limit)
+        return f"IF({beyond}{codes}=0,100,1)"
 
     def line(self, value: str) -> str:
         """The line of "Points" for a value: 0 for none, and a fraction between two numbers."""
@@ -152,8 +179,14 @@ class _Writer:
         sheet.freeze_panes(1, 3)
 
     def codebook(self, sheet: Any) -> None:
-        self.headings(sheet, 0, ["Key", "Question", "Spelling", "Stands for"])
+        self.headings(sheet, 0, ["Key", "Question", "Spelling", "Stands for", "As a number"])
+        self.headings(sheet, 0, ["Question", "Signs that its numbers may have"], _FIRST_SIGN - 1)
         for place in self.places:
+            codebook = place.question.codebook
+            numbers = dict(codebook.numbers)
+            for step, (sign, _) in enumerate(codebook.notation.replacements):
+                self.text(sheet, place.points_row, _FIRST_SIGN - 1, place.question.variable.label)
+                self.text(sheet, place.points_row, _FIRST_SIGN + step, sign)
             for row, word in enumerate(place.words, place.codebook_row):
                 sheet.write_number(row, 0, row)
                 self.text(sheet, row, 1, place.question.variable.label)
@@ -161,9 +194,13 @@ class _Writer:
                     sheet.write_number(row, 2, float(word))  # takes the reader's own decimal mark
                 else:
                     self.text(sheet, row, 2, word)
-                sheet.write_number(row, 3, place.question.codebook.spellings[word])
+                sheet.write_number(row, 3, codebook.spellings[word])
+                if numbers.get(number := plain_number(word)) == codebook.spellings[word]:
+                    sheet.write_number(row, 4, number)
+                    del numbers[number]
         sheet.set_column(1, 2, 44)
-        sheet.set_column(3, 3, 12)
+        sheet.set_column(3, 4, 12)
+        sheet.set_column(_FIRST_SIGN - 1, _FIRST_SIGN, 32)
         sheet.freeze_panes(1, 0)
 
     def one_person(self, sheet: Any, title: str, about: str) -> None:
@@ -196,17 +233,21 @@ class _Writer:
                 sheet.data_validation(
                     cell, {"validate": "list", "source": f"={place.choices}", "error_type": "warning"}
                 )
+            unit = "%" if question.codebook.notation.fraction_limit else ""
             hint = (
                 ""
                 if question.codebook.choices
-                else "A number, such as {:.6g} to {:.6g}".format(*question.knots[[0, -1]])
+                else f"A number, such as {question.knots[0]:.6g}{unit} to {question.knots[-1]:.6g}{unit}"
             )
+            is_scaled = f"AND(ISNUMBER({cell}),{value}<>{cell})"
+            remark = f'IF({is_scaled},"Read as "&{value}&"%","")' if unit else '""'
             note = (
                 f'IF(TRIM({cell})="","{hint}",IF({value}="","Not recognised, so it gives no points",'
-                f'IF({place.is_outside(value)},"Outside the range seen, so the nearest end is used","")))'
+                f'IF({place.is_outside(value)},"Outside the range seen, so the nearest end is used",'
+                f"{remark})))"
             )
             self.formula(sheet, row, 2, note, "wrapped")
-            self.formula(sheet, row, 4, place.value(cell), "quiet")
+            self.formula(sheet, row, 4, place.value(cell, place.factor(cell)), "quiet")
             self.formula(sheet, row, 5, place.line(value), "quiet")
             sheet.conditional_format(
                 row,
@@ -264,11 +305,12 @@ class _Writer:
             outside = []
             for step, place in enumerate(self.places):
                 cell, value = xl_rowcol_to_cell(row, cells + step), xl_rowcol_to_cell(row, values + step)
+                factor = f"'Batch results'!$J${5 + step}"
                 pasted = f"INDEX({_ANSWERS},ROW(),'Batch results'!$I${5 + step})"
                 self.formula(
                     sheet, row, cells + step, f'IF(A{row + 1},IFERROR(IF({pasted}="","",{pasted}),"#"),"")'
                 )
-                self.formula(sheet, row, values + step, f'IF(A{row + 1},{place.value(cell)},"")')
+                self.formula(sheet, row, values + step, f'IF(A{row + 1},{place.value(cell, factor)},"")')
                 self.formula(sheet, row, lines + step, place.line(value))
                 outside += [] if place.question.codebook.choices else [place.is_outside(f"Working!{value}")]
             for cluster in range(n_clusters):
@@ -312,11 +354,20 @@ class _Writer:
             found = f"SUMPRODUCT({is_it}*COLUMN(Batch!$1:$1))"
             refusal = "Missing or repeated: nobody is assigned"
             self.formula(sheet, row, 8, f'IF(SUMPRODUCT(--{is_it})=1,{found},"{refusal}")')
+            if place.question.codebook.notation.fraction_limit:
+                cells = f"Working!{xl_range(1, row - 3, BATCH_ROWS, row - 3)}"
+                self.headings(sheet, 3, ["Multiplied by, to give percentages"], 9)
+                self.formula(sheet, row, 9, place.factor(cells))
         for column, width in enumerate(
-            (14, 9, min(max(map(len, self.names)) + 4, 60), 12, 14, 36, 3, 60, 36)
+            (14, 9, min(max(map(len, self.names)) + 4, 60), 12, 14, 36, 3, 60, 36, 32)
         ):
             sheet.set_column(column, column, width)
         sheet.freeze_panes(1, 0)
+
+
+def _text_as_number(text: str) -> str:
+    """With an exponent added, only a plain number still reads as one: not "1-2" or "5%"."""
+    return f'VALUE(TRIM({text})&"E0")'
 
 
 def _probability(totals: str) -> str:

@@ -7,6 +7,7 @@ from clusterprism.analysis.estimates import result_estimate
 from clusterprism.analysis.segments import short_models_of
 from clusterprism.outputs.charts.traits import TYPING_CAPTION, TYPING_TITLE, typing_curve
 from clusterprism.outputs.typing_tool import TypingTool
+from clusterprism.segments.dialects import DIALECTS
 from clusterprism.ui import jobs
 from clusterprism.ui.downloads import offer_file
 from clusterprism.ui.plot import show_figure
@@ -55,7 +56,16 @@ def show_typing_tool(result: FitRecord) -> None:
         st.markdown(inert(tool.sentence))
         with st.container(horizontal=True):
             offer_file("Download typing tool", tool.workbook, result, "_typing_tool.xlsx", primary=True)
-            offer_file("SQL", lambda: tool.content("query.sql"), result, "_typing_tool.sql")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            dialect = st.selectbox(
+                "Database",
+                DIALECTS,
+                format_func=DIALECTS.__getitem__,
+                key="sql_dialect",
+                persist_state="session",
+                width=200,
+            )
+            offer_file("SQL", lambda: tool.content("query.sql", dialect), result, "_typing_tool.sql")
     with chart:
         show_figure(typing_curve(models, n_questions), "typing_curve", TYPING_TITLE)
         st.caption(TYPING_CAPTION)

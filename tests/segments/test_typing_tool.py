@@ -1,19 +1,24 @@
 """The workbook and the SQL must give the scorecard's own cluster on every row."""
 
 import io
-import sqlite3
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
+import clusterprism as cp
+from clusterprism.errors import UserError
 from clusterprism.segments import spreadsheet
+from clusterprism.segments.dialects import DIALECTS
 from clusterprism.segments.scorecard import NO_CLUSTER, Scorecard
 from clusterprism.segments.selection import find_short_models
 from clusterprism.segments.sql import sql_expression, sql_query
 from clusterprism.tables import Measure
+from testing.databases import NotInstalled, running_database
+from tests.checkout import missing
 from tests.office import converted
 from tests.segments.samples import AGREEMENT, sample_of, variable, with_gaps
 
@@ -59,8 +64,19 @@ CELLS = {
         1e-7,
     ],
     BRAND: [*BRANDS, None, "ABC", "*", "???", " abc ", "a   b", "unseen", 7, 7.0, "7.0", ">1"],
-    "cp_value_1": [*(text for _, text in AGREEMENT), None, "agree", "Don't know", 1, 2.0, "5", 3.5, 99],
-    "member": [True, False, "True", "FALSE", None, "maybe"],
+    "cp_value_1": [
+        *(text for _, text in AGREEMENT),
+        None,
+        "agree",
+        "Don't know",
+        1,
+        2.0,
+        "5",
+        "3.00",
+        3.5,
+        99,
+    ],
+    "member": [True, False, "True", "FALSE", "yes", "N", None, "maybe"],
     "ticked": [None, "Radio", 1, 0, "Yes", "other"],
 }
 
@@ -119,7 +135,7 @@ def test_cells_are_read_exactly(scorecard):
     assert np.isnan([read["income"](cell) for cell in (None, "n/a", "1-2", -99)]).all()
     assert len({read[BRAND](brand) for brand in BRANDS}) == len(BRANDS)
     assert np.isnan([read[BRAND](cell) for cell in ("ABC", "*", "a   b")]).all()
-    assert [read["cp_value_1"](cell) for cell in ("Agree", 4, "4", " 4.0")] == [4] * 4
+    assert [read["cp_value_1"](cell) for cell in ("Agree", 4, "4", " 4.00", Decimal("4.000"))] == [4] * 5
     assert np.isnan([read["cp_value_1"](cell) for cell in (99, "Don't know")]).all()
     assert [read["ticked"](cell) for cell in (None, "Radio")] == [0, 1]
 
@@ -145,30 +161,114 @@ def numbered(labels):
     return [None if label == NO_CLUSTER else label + 1 for label in labels.tolist()]
 
 
-@pytest.fixture
-def database(rows):
-    connection = sqlite3.connect(":memory:")
-    names = ", ".join('"' + name.replace('"', '""') + '"' for name in rows)
-    connection.execute(f"CREATE TABLE t ({names})")
-    connection.executemany(
-        f"INSERT INTO t VALUES ({', '.join('?' * rows.shape[1])})", rows.to_numpy().tolist()
-    )
-    yield connection
-    connection.close()
+@pytest.fixture(scope="module", params=DIALECTS)
+def database(request):
+    try:
+        with running_database(request.param) as running:
+            yield running
+    except NotInstalled as absence:
+        missing(str(absence))
 
 
-def test_sqlite_gives_the_same_clusters(scorecard, tied, rows, database):
+def check_sql(database, model, rows, types, as_expression=True):
+    """In the database's own dialect, and in the one that three of them share."""
+    database.create("t", rows.assign(id=range(len(rows))), [*types, "integer"])
+    expected = numbered(model.assign(rows))
+    for dialect in dict.fromkeys([database.dialect, None if database.dialect != "mysql" else "mysql"]):
+        scored = database.run(sql_query(model, "t", NAMES, ("cluster", "cluster_name"), dialect))
+        assert sorted(row[-3:] for row in scored) == [
+            (row, number, number and NAMES[number - 1]) for row, number in enumerate(expected)
+        ]
+        if as_expression:
+            found = database.run(f"SELECT {sql_expression(model, dialect)} FROM t ORDER BY id")
+            assert [number for (number,) in found] == expected
+    return expected
+
+
+def test_text_columns_give_the_same_clusters(scorecard, tied, rows, database):
+    # Rows that differ only in capitals must not share a cached result.
+    twins = pd.DataFrame({BRAND: ["a*", "A*", "abc", "ABC"]}).reindex(columns=rows.columns)
+    texts = pd.concat([rows, twins]).map(str, na_action="ignore")
     for model in (scorecard, tied):
-        expected = numbered(model.assign(rows))
-        assert [found for (found,) in database.execute(f"SELECT {sql_expression(model)} FROM t")] == expected
-        scored = database.execute(sql_query(model, "t", NAMES, ("cluster", "cluster_name")))
-        assert [row[-2:] for row in scored] == [(number, number and NAMES[number - 1]) for number in expected]
+        check_sql(database, model, texts, ["text"] * 5)
 
 
-def test_the_query_fails_on_a_table_without_a_question(scorecard, database):
-    database.execute("ALTER TABLE t DROP COLUMN income")
-    with pytest.raises(sqlite3.OperationalError, match="income"):
-        database.execute(sql_query(scorecard, "t", NAMES, ("cluster", "cluster_name")))
+@pytest.mark.parametrize("kind", ["integer", "decimal", "float", "double"])
+def test_number_columns_give_the_same_clusters(scorecard, kind, database):
+    generator = np.random.default_rng(2)
+    cells = ([*range(40), -99], [7, 8], range(7), [0, 1], [0, 1])
+    rows = pd.DataFrame({name: generator.choice(own, 100) for name, own in zip(CELLS, cells, strict=True)})
+    rows["income"] = rows["income"] + (kind != "integer") * 0.25 * (rows["income"] > 0)
+    rows["member"] = rows["member"].astype(bool)
+    rows = rows.astype(object).mask(generator.random(rows.shape) < 0.1)
+    expected = check_sql(database, scorecard, rows, [kind, kind, kind, "boolean", kind])
+    assert set(expected) >= {1, 2, 3, 4}
+
+
+def test_the_expression_serves_in_an_update(scorecard, rows, database):
+    texts = rows.map(str, na_action="ignore")
+    database.create("t", texts.assign(id=range(len(rows)), segment=0), ["text"] * 5 + ["integer"] * 2)
+    database.run(f"UPDATE t SET segment = {sql_expression(scorecard, database.dialect)}")
+    found = database.run("SELECT segment FROM t ORDER BY id")
+    assert [number for (number,) in found] == numbered(scorecard.assign(texts))
+
+
+def test_the_query_fails_on_a_table_without_a_question(scorecard, rows, database):
+    database.create("t", rows.drop(columns="income")[:0], ["text"] * 4)
+    with pytest.raises(Exception, match="income"):
+        database.run(sql_query(scorecard, "t", NAMES, ("cluster", "cluster_name"), database.dialect))
+
+
+def test_an_unknown_dialect_is_refused(scorecard):
+    assert sql_expression(scorecard, "MariaDB") == sql_expression(scorecard, "mysql")
+    with pytest.raises(UserError, match="postgres"):
+        sql_expression(scorecard, "access")
+
+
+@pytest.fixture(scope="module")
+def dressed():
+    """A tool fitted on numbers with signs, and its rows as typed and as a spreadsheet stores them."""
+    generator = np.random.default_rng(3)
+    share, spend, rate = (generator.uniform(0, top, 120).round(2) for top in (100, 4000, 1))
+    typed = pd.DataFrame(
+        {
+            "share": [f"{number}%" for number in share],
+            "spend": [f"{number:_.2f} €".replace(".", ",").replace("_", ".") for number in spend],
+            "rate": rate,
+        }
+    )
+    model = cp.fit(typed, "kmeans", 4, n_init=1).typing_tool(3).scorecard
+    stored = pd.DataFrame({"share": share / 100, "spend": spend, "rate": [f"{r:.0%}" for r in rate]})
+    return model, pd.DataFrame({"share": share, "spend": spend, "rate": rate}), typed, stored
+
+
+def test_signs_and_fractions_are_read_as_the_fitted_numbers(dressed):
+    model, plain, *others = dressed
+    assert len(model.questions) == 3
+    for rows in (plain, *others):
+        assert model.assign(rows).tolist() == model.winners(plain[model_names(model)].to_numpy()).tolist()
+
+
+def model_names(model):
+    return [question.variable.name for question in model.questions]
+
+
+def test_databases_read_signs_and_fractions_alike(dressed, database):
+    model, plain, typed, stored = dressed
+    check_sql(database, model, plain, ["decimal"] * 3)
+    check_sql(database, model, typed, ["text", "text", "double"])
+    check_sql(database, model, stored, ["double", "decimal", "text"], as_expression=False)
+
+
+def test_libreoffice_reads_signs_and_fractions_alike(dressed, tmp_path, monkeypatch):
+    model, *tables = dressed
+    monkeypatch.setattr(spreadsheet, "BATCH_ROWS", 40)
+    paths = [filled(model, rows[:40], tmp_path / f"{at}.xlsx") for at, rows in enumerate(tables)]
+    expected = numbered(model.assign(tables[0][:40]))
+    for path in converted(paths, "xlsx", tmp_path / "calculated"):
+        book = openpyxl.load_workbook(path, data_only=True)
+        assert [cell.value for cell in book["Batch results"]["B"][1:41]] == expected
+        assert book["One person"]["B4"].value == expected[0]
 
 
 def put(cell, value):

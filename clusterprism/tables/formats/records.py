@@ -39,7 +39,7 @@ def _read(data: bytes, context: ReadContext) -> Table:
         raise UserError(_NO_TABLE)
     names = dict.fromkeys(name for record in records for name in record)
     context.limits.check_shape(len(records), len(names))
-    raws = []
+    raws: list[RawColumn] = []
     for name in names:
         context.report_splitting(len(raws) / len(names))
         cells = [record.get(name) for record in records]
