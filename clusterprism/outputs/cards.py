@@ -1,5 +1,6 @@
 """Who each segment is, at a glance. The dashboard, the report and the slides all draw these cards."""
 
+import math
 from dataclasses import dataclass
 
 from clusterprism.analysis import FitRecord
@@ -26,6 +27,13 @@ class Point:
     @property
     def figures(self) -> str:
         return f"{self.value} against {self.total} overall"
+
+    @property
+    def lead(self) -> float:
+        """How far `value` lies above `total`, in standard deviations."""
+        trait = self.trait
+        spread = math.sqrt(max(trait.total * (1 - trait.total), 0)) if trait.is_share else trait.line.spread
+        return (trait.value - trait.total) / (spread or math.inf)
 
     def __str__(self) -> str:
         return f"{self.text} ({self.figures})"

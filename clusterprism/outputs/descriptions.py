@@ -101,7 +101,7 @@ def rules_sentence(result: FitRecord, rules: Rules) -> str:
         "tested on rows that they were not made from (cross-validated)."
     )
     if agreement < _CLOSE_AGREEMENT:
-        text += " Read them as a rough sketch: the typing tool assigns new rows better."
+        text += " They are only a rough sketch, because the clusters differ a little in many variables."
     if left_out := [result.cluster_names[cluster] for cluster in rules.clusters_without_a_rule]:
         text += f" No short rule picks out {', '.join(left_out)}."
     return text

@@ -24,10 +24,9 @@ class Metric:
 
 
 def _sizes(counts: np.ndarray, things: str) -> str:
-    each = ", ".join(map(str, counts))
-    if len(each) > 16 or counts.max() >= 1000:
-        each = f"{counts.min():,} to {counts.max():,}"
-    return f"of {each} {things}"
+    if len(counts) == 1 or counts.min() == counts.max():
+        return f"{counts[0]:,} {things} each"
+    return f"{counts.min():,} to {counts.max():,} {things} each"
 
 
 def _explainer(result: FitRecord) -> str:

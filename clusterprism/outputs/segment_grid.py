@@ -7,23 +7,28 @@ from itertools import groupby
 import numpy as np
 
 from clusterprism.outputs.descriptions import line_format, value_text
+from clusterprism.segments.answers import is_span, scale_words
 from clusterprism.segments.profile import FALSE_DISCOVERY_RATE, Line, SegmentTable, with_answer
+from clusterprism.tables.wording import counted
 
-_ABOVE, _BELOW = (226, 84, 61), (44, 123, 212)
+_ABOVE, _BELOW = "#E2543D", "#2C7BD4"
 _FAINTEST_DIFFERENCE, _DEEPEST_DIFFERENCE, _DEEPEST_SHADE = 0.15, 1.2, 0.55
 _MARKS = {1: "▲", -1: "▼", 0: ""}
 SHADING_NOTE = (
-    "Means or percentages of those who answered. Red is above the total and blue is below. Effect size runs "
-    "from 0 to 1 and says how much a variable separates the clusters (eta, or Cramér's V for categories)."
+    "Percentages or averages of those who answered. Red is above the total and blue is below. For a "
+    "yes-or-no item, the percentage is that of yes."
+)
+EFFECT_NOTE = (
+    "Effect size runs from 0 to 1 and says how much a variable separates the segments (eta, or Cramér's V)."
 )
 _CLUSTERED = (
-    "Variables that made the clusters",
-    "Not tested for significance: the clusters were made to differ on these, so even noise would pass.",
+    "What the segments are built on",
+    "The segments were made to differ here, so nothing is tested.",
 )
 _DESCRIPTIVE = (
-    "Other columns",
-    f"▲▼ Significantly higher or lower than the other clusters together ({FALSE_DISCOVERY_RATE:.0%} false "
-    "discovery rate over all these tests, with any weights).",
+    "The segments' background",
+    "▲▼ Significantly higher or lower than the other segments together "
+    f"(at {FALSE_DISCOVERY_RATE:.0%}, allowing for the number of tests).",
 )
 
 
@@ -35,7 +40,8 @@ class GridCell:
     difference: float
 
     @property
-    def _tint(self) -> tuple[tuple[int, int, int], float]:
+    def tint(self) -> tuple[str, float]:
+        """A colour and its opacity."""
         size = min(abs(self.difference), _DEEPEST_DIFFERENCE)
         opacity = _DEEPEST_SHADE * size / _DEEPEST_DIFFERENCE if size >= _FAINTEST_DIFFERENCE else 0.0
         return _ABOVE if self.difference > 0 else _BELOW, round(opacity, 2)
@@ -43,13 +49,15 @@ class GridCell:
     @property
     def shade(self) -> str:
         """Translucent, for a light page or a dark one."""
-        (red, green, blue), opacity = self._tint
+        colour, opacity = self.tint
+        red, green, blue = bytes.fromhex(colour[1:])
         return f"rgba({red},{green},{blue},{opacity})"
 
     @property
     def shade_on_white(self) -> str:
-        colour, opacity = self._tint
-        return "#" + bytes(round(255 + opacity * (channel - 255)) for channel in colour).hex().upper()
+        colour, opacity = self.tint
+        channels = bytes.fromhex(colour[1:])
+        return "#" + bytes(round(255 + opacity * (channel - 255)) for channel in channels).hex().upper()
 
 
 @dataclass(frozen=True)
@@ -88,15 +96,26 @@ class SegmentGrid:
     """A sentence on what is not shown, if anything."""
 
 
+def without_idle_background(table: SegmentTable) -> tuple[SegmentTable, list[str]]:
+    """Without the descriptive variables that have no mark, and their labels."""
+    kept = {line.variable.name for line in table.lines if line.is_clustered or line.marks.any()}
+    idle = dict.fromkeys(line.variable.label for line in table.lines if line.variable.name not in kept)
+    return replace(table, lines=tuple(line for line in table.lines if line.variable.name in kept)), list(idle)
+
+
 def segment_grid(table: SegmentTable, most_lines: int | None = None) -> SegmentGrid:
     """With more than `most_lines`, the variables that separate least are left out."""
     shown = _strongest(table, most_lines)
     n_hidden = len({line.variable.name for line in table.lines}) - len(
         {line.variable.name for line in shown.lines}
     )
-    notes = [f"The workbook has {n_hidden:,} more variables, which separate less."] if n_hidden else []
+    notes = (
+        [f"Left out, since they separate the segments less: {counted(n_hidden, 'variable')}."]
+        if n_hidden
+        else []
+    )
     if table.skipped:
-        notes.append(f"{len(table.skipped):,} of the other columns had too many different values to show.")
+        notes.append(f"Left out, with too many different values: {counted(len(table.skipped), 'variable')}.")
     parts = (
         GridPart(*(_CLUSTERED if is_clustered else _DESCRIPTIVE), tuple(_groups(list(lines))))
         for is_clustered, lines in groupby(shown.lines, lambda line: line.is_clustered)
@@ -132,12 +151,14 @@ def _groups(lines: list[Line]) -> Iterator[GridGroup]:
                 label += f" ({_scale_text(line)})"
             is_first = before is None or before.variable.name != line.variable.name
             rows.append(grid_row(line, label, line.effect_size if is_first else None))
+        if heading and heading == own[0].variable.battery and is_span(heading, own[0].variable):
+            heading, shared = f"From {shared}" if shared else "", None
         yield GridGroup(f"{heading} ({shared})" if shared else heading, tuple(rows))
 
 
 def _scale_text(line: Line) -> str:
     """What the ends of a scale mean, without which its mean says nothing."""
-    labels = line.variable.value_labels
+    labels = list(scale_words(line.variable).items())
     if line.is_share or len(labels) < 2:
         return ""
     return " to ".join(f"{point:g} = {words}" for point, words in (labels[0], labels[-1]))

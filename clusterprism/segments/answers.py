@@ -45,6 +45,11 @@ def plain_subjects(variables: Collection[Variable]) -> dict[str, str]:
     return {name: " ".join(label.replace("_", " ").split()) or label for name, label in labels.items()}
 
 
+def is_span(battery: str, member: Variable) -> bool:
+    """Whether a battery has no question, and is merely called after its first and last columns."""
+    return " to " in battery and not member.question.startswith(battery.partition(" … ")[0])
+
+
 def as_asked(variable: Variable) -> Variable:
     """Without the remark that a scale was reversed, which concerns its numbers and not its words."""
     label, question = (text.removesuffix(REVERSED) for text in (variable.label, variable.question))

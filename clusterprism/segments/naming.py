@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from clusterprism.segments.answers import scale_words
+from clusterprism.segments.answers import is_span, scale_words
 from clusterprism.segments.profile import Line, SegmentTable, with_answer
 from clusterprism.segments.traits import Form, Trait, traits_of
 from clusterprism.tables.surveys.questions import shortened
@@ -20,8 +20,10 @@ _AVERAGE = "Near the average"
 _LONGEST_PLAIN_SUBJECT = 20
 # A set of items moves as one if this share of them leans one way, by so many standard deviations on average.
 _LEAST_AGREEMENT, _LEAST_SET_DIFFERENCE = 0.9, 0.3
-_FEWEST_SET_ITEMS, _FEWEST_LOOSE_TICKS = 3, 6
-_WORTH_OF_A_SET = 1.25
+_FEWEST_SET_ITEMS, _FEWEST_LOOSE_TICKS = 2, 6
+_WORTH_OF_A_SET, _WORTH_OF_TICKS = 1.25, 1.3
+_HARDLY_ANY, _FEW = 0.05, 0.3
+_DENIALS = ("not", "rarely", "less often")
 _CLAUSE = re.compile(r"(?i)[,;:] | (?=(?:when|whenever|because|even|if|while|so that|in order|such as) )")
 _SPAN = re.compile(r"(\D+?)[_. ]*\d+\w? to \1[_. ]*\d+\w?")
 
@@ -78,12 +80,12 @@ def _worth_beside(first: _Phrase, second: _Phrase, cluster: int) -> float:
 
 
 def _joined(parts: list[_Phrase]) -> str:
-    parts = sorted(parts, key=lambda part: part.level in ("not", "less"))
+    parts = sorted(parts, key=lambda part: part.level in _DENIALS)
     first, last = parts[0], parts[-1]
     if len(parts) == 2 and first.answer is not None and first.answer == last.answer:
         name = f"{first.words} and {last}"
     elif len(parts) == 2 and first.level == last.level != "":
-        name = f"{first} {'or' if first.level == 'not' else 'and'} {last.words}"
+        name = f"{first} {'or' if first.level in _DENIALS else 'and'} {last.words}"
     else:
         name = ("; " if any("," in part.words for part in parts) else ", ").join(map(str, parts))
     # "iPhone" and "pH" keep their first letter.
@@ -136,6 +138,12 @@ class _Wording:
     def _subjects(self, trait: Trait) -> Iterator[str]:
         """Ever shorter ways to say what was asked, each whole: the question, its main clause, the column."""
         subject = trait.subject
+        if (
+            not trait.side
+            and trait.form is Form.AMOUNT
+            and (battery := trait.line.variable.battery) in self.sets
+        ):
+            subject = _subject_of(battery, self.sets[battery]) or subject
         briefer = (
             shortened(subject, width) for width in (self.longest // 2, self.longest - 12, len(subject) - 1)
         )
@@ -150,9 +158,7 @@ class _Wording:
         leanings = line.differences * trait.side if trait.side else 1 - np.abs(line.differences)
         if trait.form is Form.TICK:
             words = subject
-            level = {(1, True): "", (1, False): "often", (-1, True): "less", (-1, False): "not"}.get(
-                (trait.side, trait.value > 0.5), ""
-            )
+            level = _how_often(trait)
             words = f"“{words}”" if trait.side < 0 and " " in words else words
         elif line.category is not None and self._speaks(line.category, subject):
             level, words = "" if trait.value > 0.5 else "often", line.category.replace("_", " ")
@@ -176,7 +182,9 @@ class _Wording:
         differences = np.nan_to_num([line.differences for line in items])
         means = differences.mean(axis=0)
         side = int(np.sign(means[cluster]))
-        if abs(means[cluster]) < _LEAST_SET_DIFFERENCE:
+        # Each tick is a rough measure, so a set of them moves less far than a battery of ratings.
+        weight = _WORTH_OF_TICKS if items[0].variable.is_tick else 1
+        if weight * abs(means[cluster]) < _LEAST_SET_DIFFERENCE:
             return None
         if np.mean(np.sign(differences[:, cluster]) == side) < _LEAST_AGREEMENT:
             return None
@@ -184,7 +192,7 @@ class _Wording:
         if not subject and len(self.sets) > 1:
             return None
         if items[0].variable.is_tick:
-            words = f"ticks {'many' if side > 0 else 'few'}"
+            words = f"says yes to {'many' if side > 0 else 'few'}"
             words = with_answer(subject, words) if subject and len(self.sets) > 1 else words
         elif any(scale_words(line.variable) for line in items):
             if not (answer := _shared_answer(items, cluster)):
@@ -193,8 +201,14 @@ class _Wording:
         else:
             level, words = _level(means * side, side, cluster), subject or "ratings"
         worth = _WORTH_OF_A_SET if subject or items[0].variable.is_tick else 1
-        phrase = _Phrase(level, words, worth * abs(means[cluster]), means * side)
+        phrase = _Phrase(level, words, worth * weight * abs(means[cluster]), means * side)
         return phrase if len(str(phrase)) <= self.longest else None
+
+
+def _how_often(trait: Trait) -> str:
+    if trait.side > 0:
+        return "" if trait.value > 0.5 else "often"
+    return "not" if trait.value < _HARDLY_ANY else "rarely" if trait.value < _FEW else "less often"
 
 
 def _level(leanings: np.ndarray, side: int, cluster: int) -> str:
@@ -210,7 +224,7 @@ def _subject_of(battery: str, items: list[Line]) -> str:
     """A battery without a question is called after its first and last items, which may share a stem."""
     if span := _SPAN.fullmatch(battery):
         return span[1].replace("_", " ") if len(span[1]) > 1 else ""
-    return "" if battery.startswith(items[0].variable.name[:8]) and " to " in battery else battery
+    return "" if is_span(battery, items[0].variable) else battery
 
 
 def _shared_answer(items: list[Line], cluster: int) -> str:

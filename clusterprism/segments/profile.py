@@ -107,7 +107,8 @@ class SegmentTable:
     @cached_property
     def subjects(self) -> dict[str, str]:
         """What each column is called in names and on cards."""
-        return plain_subjects({line.variable.name: line.variable for line in self.lines}.values())
+        uses = ({line.variable for line in self.lines if line.is_clustered is use} for use in (True, False))
+        return {name: subject for variables in uses for name, subject in plain_subjects(variables).items()}
 
     def by_effect_size(self) -> "SegmentTable":
         """The most telling variables first. A battery stays together, at the place of its best item."""

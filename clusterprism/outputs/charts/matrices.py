@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.segments import respondents_of
 from clusterprism.analysis.variables import relevance, standardised_rows, strongest
 from clusterprism.models.parts import Blocks, VariableGroups
 from clusterprism.outputs.charts.text import hover, plain
@@ -99,9 +100,20 @@ def correlations(result: FitRecord) -> go.Figure:
     return _variables_by_components(result, result.view.correlations, 1.0)
 
 
+def _says_no(result: FitRecord) -> np.ndarray:
+    """For each coded variable, whether it is the no of a yes-or-no item, which its yes already tells."""
+    sample, noes = respondents_of(result), set()
+    for name in result.prepared.categorical:
+        if sample.variables[name].is_tick:
+            answers = result.prepared.answers[name][sample.answers[name] == 0]
+            noes |= {f"{name} = {answer}" for answer in answers.head(1)}
+    return np.array([name in noes for name in result.coded_names])
+
+
 def category_shares(result: FitRecord) -> go.Figure:
     """The share of each cluster in each category, coloured by its distance from the overall share."""
-    chosen = strongest(relevance(result), _MOST_LINES, result.is_category)
+    is_told = result.is_category & ~_says_no(result)
+    chosen = strongest(relevance(result), _MOST_LINES, is_told)
     means = result.partition.coded_means
     shares = result.view.category_shares(np.vstack([means, np.zeros(means.shape[1])]))[:, chosen].T
     names = result.coded_labels
@@ -111,7 +123,7 @@ def category_shares(result: FitRecord) -> go.Figure:
         [*result.cluster_names, "All rows"],
         _formatted(shares, "z.0%"),
     )
-    if len(chosen) < (n_categories := result.is_category.sum()):
+    if len(chosen) < (n_categories := is_told.sum()):
         add_note(
             figure, f"The {len(chosen)} of {n_categories:,} categories that differ most between clusters."
         )

@@ -7,6 +7,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.segments import respondents_of
 from clusterprism.analysis.variables import relevance, standardised_means, standardised_rows, strongest
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
@@ -111,13 +112,18 @@ def default_boxes(result: FitRecord) -> list[str]:
 
 
 def box_plots(result: FitRecord, shown: Sequence[str] | None = None) -> go.Figure:
-    """Each cluster's spread in original units. The quartiles are computed here, from every row."""
+    """Each cluster's spread in original units. The quartiles are computed here, from every row.
+
+    A yes-or-no item has no spread to speak of, and gets a bar for its share of yes.
+    """
     shown = shown or default_boxes(result)
     n_columns = min(2 if len(shown) == 4 else 3, len(shown))
     n_lines = -(-len(shown) // n_columns)
     height = 70 + 230 * n_lines
     variables = result.prepared.variables
-    is_worded = any(name in variables and variables[name].value_labels for name in shown)
+    sample = respondents_of(result)
+    ticked = {name for name in shown if name in sample.clustered and sample.variables[name].is_tick}
+    is_worded = any(name in variables and variables[name].value_labels for name in set(shown) - ticked)
     figure = make_subplots(
         n_lines,
         n_columns,
@@ -128,12 +134,18 @@ def box_plots(result: FitRecord, shown: Sequence[str] | None = None) -> go.Figur
     )
     weights = result.weights
     for index, name in enumerate(shown):
+        place = {"row": index // n_columns + 1, "col": index % n_columns + 1}
+        if name in ticked:
+            for cluster in np.flatnonzero(result.partition.sizes).tolist():
+                bar = _share_of_yes(result, cluster, sample.answers[name].to_numpy(float))
+                figure.add_trace(bar.update(showlegend=index == 0), **place)
+            figure.update_yaxes(range=[0, 1.12], tickformat=".0%", **place)
+            continue
         if name in result.variables:
             values = result.prepared.answers[name].to_numpy(float)
             if points := dict(variables[name].value_labels):
                 ticks = sorted({*points, np.nanmin(values), np.nanmax(values)})
                 words = [plain(points.get(tick, f"{tick:g}"), 18) for tick in ticks]
-                place = {"row": index // n_columns + 1, "col": index % n_columns + 1}
                 figure.update_yaxes(tickvals=ticks, ticktext=words, **place)
         else:
             values = result.scores[:, result.component_names.index(name)]
@@ -141,10 +153,26 @@ def box_plots(result: FitRecord, shown: Sequence[str] | None = None) -> go.Figur
             rows = np.flatnonzero((result.labels == cluster) & (weights > 0) & np.isfinite(values))
             for trace in _box(result, cluster, rows, values[rows], weights[rows]) if len(rows) else ():
                 trace.update(showlegend=index == 0 and trace.type == "box")
-                figure.add_trace(trace, index // n_columns + 1, index % n_columns + 1)
+                figure.add_trace(trace, **place)
     for title, name in zip(figure.layout.annotations, shown, strict=True):
         title.hovertext = hover(result.label_of(name))
     return figure.update_annotations(font_size=13).update_xaxes(visible=False)
+
+
+def _share_of_yes(result: FitRecord, cluster: int, ticks: np.ndarray) -> go.Bar:
+    weights = result.weights * (result.labels == cluster) * np.isfinite(ticks)
+    share = weights @ np.nan_to_num(ticks) / weights.sum() if weights.any() else None
+    return go.Bar(
+        x=[cluster],
+        y=[share],
+        width=0.6,
+        marker_color=cluster_colour(result.colour_of(cluster)),
+        texttemplate="%{y:.0%}",
+        textposition="outside",
+        hoverinfo="y+name",
+        name=plain(result.cluster_names[cluster]),
+        legendgroup=str(cluster),
+    )
 
 
 def _box(
