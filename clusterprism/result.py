@@ -206,7 +206,14 @@ class Result(FitRecord):
             warnings.warn(doubt, stacklevel=2)
         return wave.table(table)
 
-    def report(self, path: str | PathLike[str], *, appendix: bool = True, with_rows: bool = False) -> None:
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        appendix: bool = True,
+        with_rows: bool = False,
+        template: str | PathLike[str] | None = None,
+    ) -> None:
         """Write a report. It includes the verdict, so this runs `check` if that has not been done.
 
         Parameters
@@ -214,18 +221,23 @@ class Result(FitRecord):
         path : str or path
             Its ending decides the format: .html, .pptx or .xlsx.
         appendix : bool
-            Whether the technical part follows.
+            Whether the technical part follows. Leave it out for a client.
         with_rows : bool
             Whether rows may be named or listed. The workbook then holds the whole table.
+        template : str or path, optional
+            A .pptx or .potx file whose size, design, fonts and colours the slides take.
         """
         from clusterprism.outputs import report
         from clusterprism.outputs.findings import findings_of
 
         suffix = report.report_suffix(Path(path))
-        check_destinations([Path(path)])
+        design = report.slide_template(template, [suffix])
+        check_destinations([Path(path)], [Path(template)] if template else [])
         if self.model.has_partition:
             self.check()
-        content = report.report_file(findings_of(self), suffix, appendix=appendix, with_rows=with_rows)
+        content = report.report_file(
+            findings_of(self), suffix, appendix=appendix, with_rows=with_rows, template=design
+        )
         write_files({Path(path): content})
 
     def export(self, path: str | PathLike[str]) -> None:

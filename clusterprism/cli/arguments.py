@@ -197,6 +197,7 @@ def _add_reporting(parser: argparse.ArgumentParser, outputs: Any) -> None:
     group.add_argument("--names", metavar="A,B", help="The clusters' names, after --arrange; or auto.")
     group.add_argument("--title", metavar="TEXT", help="The title of a report.")
     group.add_argument("--notes", metavar="TEXT", help="What a report opens with.")
+    group.add_argument("--template", type=Path, metavar="FILE", help="Your own .pptx or .potx, for slides.")
     group.add_argument("--no-appendix", action="store_true", help="Leave the technical part out of a report.")
     group.add_argument("--with-rows", action="store_true", help="Let a report name and list rows.")
     group.add_argument(

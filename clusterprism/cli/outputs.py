@@ -26,6 +26,7 @@ def check_outputs(arguments: Namespace, model: ModelEntry, source: Path) -> None
     if arguments.out:
         check_row_file(arguments.out)
     suffixes = [_report_suffix(path) for path in arguments.report]
+    _template(arguments)
     if arguments.typing_tool:
         from clusterprism.outputs.typing_tool import typing_tool_suffix
 
@@ -40,7 +41,15 @@ def check_outputs(arguments: Namespace, model: ModelEntry, source: Path) -> None
             "Choose a model that clusters the rows."
         )
     paths = (arguments.out, arguments.save, *arguments.report, *arguments.typing_tool)
-    check_destinations([path for path in paths if path], [source])
+    check_destinations([path for path in paths if path], [source, *filter(None, [arguments.template])])
+
+
+def _template(arguments: Namespace) -> bytes | None:
+    if arguments.template is None:
+        return None
+    from clusterprism.outputs.report import slide_template
+
+    return slide_template(arguments.template, [_report_suffix(path) for path in arguments.report])
 
 
 def _report_suffix(path: Path) -> str:
@@ -98,6 +107,6 @@ def _files(result: Result, arguments: Namespace, remarks: list[str]) -> Iterator
         remarks.append(f"Typing tool: {tool.sentence}")
         yield from ((path, tool.content(path)) for path in arguments.typing_tool)
     findings = replace(findings_of(result), chosen_tool=tool)
+    options = {"appendix": not arguments.no_appendix, "with_rows": arguments.with_rows}
     for path in arguments.report:
-        options = {"appendix": not arguments.no_appendix, "with_rows": arguments.with_rows}
-        yield path, report_file(findings, _report_suffix(path), **options)
+        yield path, report_file(findings, _report_suffix(path), **options, template=_template(arguments))

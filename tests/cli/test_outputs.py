@@ -10,7 +10,9 @@ from pptx import Presentation
 
 import clusterprism as cp
 from clusterprism.cli import main
+from clusterprism.errors import UserError
 from tests.checkout import ROOT
+from tests.office import branded_template
 
 PENGUINS = str(ROOT / "sample_data" / "penguins.csv")
 FIT = ["fit", PENGUINS, "--starts", "2"]
@@ -61,10 +63,25 @@ def test_a_saved_project_gives_every_file_with_its_arrangement_and_words(tmp_pat
     assert (scored == result.clusters).mean() > 0.9
 
 
+def test_a_template_shapes_the_slides_and_is_never_overwritten(tmp_path):
+    (tmp_path / "brand.pptx").write_bytes(brand := branded_template())
+    options = ["-k", "3", "--model", "kmeans", "--template", "brand.pptx", "--no-appendix"]
+    assert main([*FIT, *options, "--report", "r.pptx", "--report", "r.html", "--save", "p.prism"]) == 0
+    result = cp.load("p.prism")
+    result.report("python.pptx", template="brand.pptx", appendix=False)
+    assert [Presentation(name).slide_master.name for name in ("r.pptx", "python.pptx")] == ["Brand"] * 2
+    assert main([*FIT, *options, "--report", "brand.pptx"]) != 0
+    with pytest.raises(UserError, match="would replace"):
+        result.report("brand.pptx", template="brand.pptx")
+    assert (tmp_path / "brand.pptx").read_bytes() == brand
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
         (["--report", "r.pdf"], "print the .html"),
+        (["--report", "r.html", "--template", "brand.potx"], "A template is for slides"),
+        (["--report", "r.pptx", "--template", "absent.potx"], "Check its path"),
         (["--typing-tool", "t.csv"], ".xlsx or .sql"),
         (["--questions", "3"], "--typing-tool"),
         (["--model", "dpca", "--report", "r.pptx"], "groups variables"),

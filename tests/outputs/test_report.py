@@ -2,6 +2,7 @@ import io
 import json
 import re
 import zipfile
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -9,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import clusterprism as cp
 from clusterprism.analysis import make_spec
 from clusterprism.analysis.groupings import known_grouping, own_grouping
 from clusterprism.analysis.search import prove
@@ -19,6 +21,7 @@ from clusterprism.models import MODELS
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import python_snippet, report_file
 from clusterprism.outputs.report.methods import describe_methods
+from clusterprism.outputs.typing_tool import make_typing_tool
 from clusterprism.tables import Missing, Preparation, ReadOptions, Role, read_file
 from engine import simulate_blobs
 from tests.results import all_tables, fit_frame, fit_model, fit_sample
@@ -90,10 +93,10 @@ def test_the_report_tells_the_clusters_first_and_the_technical_part_only_if_want
     order = [
         "Three kinds",
         "Measured in 2008.",
-        "verdict: ",
-        "What sets it apart",
-        "How to recognise it",
-        "Effect size",
+        "These segments are provisional",
+        "Who they are",
+        "How to read these segments",
+        "Rules of thumb",
         "Seed",
     ]
     assert sorted(order, key=text.index) == order
@@ -104,8 +107,10 @@ def test_the_report_tells_the_clusters_first_and_the_technical_part_only_if_want
 
 @pytest.mark.parametrize("suffix", [".html", ".xlsx", ".pptx"])
 def test_no_row_is_named_unless_that_is_asked_for(suffix):
-    result = fit_sample("oecd_1999")
-    findings = Findings(result, check_trust(result, 20))
+    result, rival = fit_sample("oecd_1999"), fit_sample("oecd_1999", "fkm")
+    names = known_grouping(result, result.spec.preparation.named(Role.ROW_NAME)[0])
+    groupings = (own_grouping(result), replace(own_grouping(rival), title="Rival"), names)
+    findings = Findings(result, check_trust(result, 20), None, groupings, make_typing_tool(result))
 
     def names_in(content):
         if suffix != ".html":
@@ -117,6 +122,26 @@ def test_no_row_is_named_unless_that_is_asked_for(suffix):
 
     assert not names_in(report_file(findings, suffix))
     assert suffix == ".pptx" or len(names_in(report_file(findings, suffix, with_rows=True))) > 15
+
+
+def test_no_name_leaves_in_a_note_a_subgroup_or_the_script(tmp_path):
+    frame = simulate_blobs(60, 3, 2, 1, 9.0, 0).table.round(2)
+    frame.insert(0, "name", [f"Quill{chr(97 + row % 26)}{chr(97 + row // 26)} Smith" for row in range(60)])
+    (tmp_path / "people.csv").write_text("Asked by Quillaa Smith\n\n" + frame.to_csv(index=False))
+    result = cp.fit(tmp_path / "people.csv", "kmeans", n_clusters=2, n_init=1, where="name != Quillba Smith")
+    assert Page(Findings(result), with_rows=True).text.count("Quill") >= 3
+    assert "Quill" not in Page(Findings(result)).html
+
+
+def test_the_report_gives_one_share_of_variation_and_no_advice():
+    generator = np.random.default_rng(0)
+    frame = pd.DataFrame(generator.normal(size=(200, 3))).assign(kind=generator.choice(["a", "b"], 200))
+    result = fit_frame(frame.rename(columns=str), n_clusters=2, n_init=2)
+    findings = Findings(result, check_trust(result))
+    text = Page(findings).text
+    assert "merely repeats a category" in text
+    for unwanted in ("cluster without the column", findings.verdict.advice, "Variance explained"):
+        assert unwanted not in text
 
 
 def test_users_text_stays_text_in_the_report_the_workbook_and_the_snippet(tmp_path, monkeypatch):

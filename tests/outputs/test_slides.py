@@ -1,19 +1,26 @@
 import io
 import itertools
+import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from pptx import Presentation
+from pptx.enum.dml import MSO_THEME_COLOR
 
 import clusterprism as cp
+from clusterprism.analysis.verdict import check_trust
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
 from clusterprism.outputs.charts.theme import CLUSTER_COLOURS
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import report_file
+from clusterprism.tables import Role
+from engine.diagnostics.verdict import ADVICE
 from testing.questionnaire import questionnaire
-from tests.results import fit_model, fit_sample
+from tests.office import branded_template
+from tests.results import fit_frame, fit_model, fit_sample
 
 
 def slides_of(result, **options):
@@ -44,11 +51,12 @@ def test_a_model_without_clusters_is_refused():
         slides_of(fit_model("dpca"))
 
 
-def test_long_questions_and_eight_clusters_stay_on_the_slides_in_their_order_and_colours():
+@pytest.mark.parametrize("template", [None, branded_template()], ids=["plain", "branded"])
+def test_long_questions_and_eight_clusters_stay_on_the_slides_in_their_order_and_colours(template):
     names = [f"{letter} customers who take a long time to make up their minds" for letter in "ABCDEFGH"]
     result = cp.fit(questionnaire(300, 8), "kmeans", n_clusters=8, n_init=1).with_names(names)
-    deck = slides_of(result.with_title("Words " * 19, "Many notes. " * 160))
-    own = list(deck.slides)[3:11]
+    deck = slides_of(result.with_title("Words " * 19, "Many notes. " * 160), template=template)
+    own = [slide for slide in deck.slides if slide.shapes.title.text in names]
     assert [slide.shapes.title.text for slide in own] == names
     colours = [f"#{charts(slide)[0].plots[0].series[0].format.fill.fore_color.rgb}" for slide in own]
     assert colours == list(CLUSTER_COLOURS[:8])
@@ -73,7 +81,61 @@ def test_users_text_stays_text_on_slides_and_in_the_charts_data():
         cell.data_type == "f" or cell.hyperlink for sheet in sheets for row in sheet for cell in row
     )
     assert sheets[0]["A2"].value == names[0]
-    second = charts(deck.slides[2])[0].plots[0].series[1]
+    second = charts(deck.slides[5])[0].plots[0].series[1]
     (reference,) = second._element.xpath("c:yVal//c:f/text()")
-    cells = sheets[1][reference.split("!")[1]]
+    cells = sheets[4][reference.split("!")[1]]
     assert [cell.value for (cell,) in cells] == pytest.approx(list(second.values))
+
+
+@pytest.mark.parametrize("as_potx", [False, True])
+def test_a_template_gives_its_size_layouts_colours_and_footer_but_not_its_slides(as_potx):
+    content = report_file(Findings(fit_sample("wine")), ".pptx", template=branded_template(as_potx=as_potx))
+    deck = Presentation(io.BytesIO(content))
+    assert (deck.slide_width * 3, deck.slide_master.name) == (deck.slide_height * 4, "Brand")
+    assert [slide.slide_layout.name for slide in deck.slides][:2] == ["Title Slide", "Title Only"]
+    assert "Brand Ltd" in texts(deck)
+    assert all(shape.text_frame.text for slide in deck.slides for shape in slide.placeholders)
+    bars = charts(deck.slides[2])[0].plots[0].series[0]
+    assert bars.format.fill.fore_color.theme_color is MSO_THEME_COLOR.ACCENT_1
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        assert len(set(archive.namelist())) == len(archive.namelist())
+        assert not any(b"Last year" in archive.read(name) for name in archive.namelist())
+        assert not any(b"typeface" in archive.read(name) for name in archive.namelist() if "/slides/" in name)
+
+
+@pytest.mark.parametrize("content", [b"", b"words", branded_template()[:5000]])
+def test_a_template_that_is_none_is_refused_with_a_remedy(content):
+    with pytest.raises(UserError, match="save the template as"):
+        slides_of(fit_sample("wine"), template=content)
+
+
+def test_the_file_carries_no_old_date_and_no_stock_picture():
+    with zipfile.ZipFile(io.BytesIO(report_file(Findings(fit_sample("wine")), ".pptx"))) as archive:
+        assert not [name for name in archive.namelist() if "thumbnail" in name]
+        assert b"2013-" not in archive.read("docProps/core.xml")
+        assert not any(b"1/27/13" in archive.read(name) for name in archive.namelist())
+
+
+def test_a_middle_segment_has_a_persona_and_the_client_gets_no_advice():
+    level = np.random.default_rng(0).uniform(size=(400, 1))
+    frame = pd.DataFrame(level + np.random.default_rng(1).normal(0, 0.05, (400, 4)), columns=list("abcd"))
+    result = cp.fit(frame, "kmeans", n_clusters=3, n_init=2)
+    deck = Presentation(io.BytesIO(report_file(Findings(result, check_trust(result)), ".pptx")))
+    (middle,) = [slide for slide in deck.slides if slide.shapes.title.text.startswith("Mid-range")]
+    assert len(charts(middle)[0].plots[0].series[0].values) == 4
+    words = " ".join(texts(deck))
+    assert "no natural groups were found" in words
+    assert not any(advice in words for advice in ADVICE.values())
+    assert "…" not in words
+
+
+def test_a_variables_categories_stay_on_one_slide():
+    generator, labels = np.random.default_rng(0), np.arange(600) % 2
+    frame = pd.DataFrame(generator.normal(5 * labels[:, None], size=(600, 2)), columns=["x", "y"])
+    for name in "pqrstu":
+        frame[name] = [f"{name}{code}" for code in generator.integers(0, 5, 600) + 2 * labels]
+    result = fit_frame(frame, roles=dict.fromkeys("pqrstu", Role.DESCRIPTIVE), n_clusters=2, n_init=1)
+    tables = [slide for slide in slides_of(result).slides if "background" in slide.shapes.title.text]
+    firsts = [row.cells[0].text for slide in tables for row in slide.shapes[-2].table.rows]
+    assert len(tables) > 1
+    assert [text for text in firsts if text.isalpha() and len(text) == 1] == list("pqrstu")

@@ -1,119 +1,60 @@
-"""Text, tables and native charts on widescreen PowerPoint slides. Lengths are in inches, type in points.
+"""Text, tables and native charts on PowerPoint slides.
 
-PowerPoint lays text out only when the file is opened, so its room is estimated here, a little generously.
+Lengths are in inches and type in points, on a slide 7.5 inches high. Both are scaled to the template's size.
 """
 
+import copy
 import io
 import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from lxml import etree
-from pptx import Presentation
 from pptx.chart.data import CategoryChartData, XyChartData
 from pptx.dml.color import RGBColor
 from pptx.enum.chart import XL_CHART_TYPE, XL_LABEL_POSITION
+from pptx.enum.dml import MSO_THEME_COLOR
+from pptx.enum.shapes import PP_PLACEHOLDER
 from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls, qn
-from pptx.util import Inches, Pt
+from pptx.util import Emu, Inches, Pt
 
+from clusterprism.outputs.report.template import Template, inherited_size, placeholders, title_of
+from clusterprism.outputs.report.typesetting import INK, PADDING, QUIET, SIDE_PADDING, Box, Words, height_of
 from clusterprism.tables import to_xlsx_bytes
-from clusterprism.tables.surveys.questions import shortened
 
-INK, QUIET = "#1F2230", "#565B6E"
-LEFT, TOP, WIDTH, BOTTOM = 0.6, 1.3, 12.13, 6.85
-_SLIDE = (13.333, 7.5)
-_LINE_SPACING = 1.2
-_PADDING = 0.04
+GREY = "#848A96"
+_HEIGHT = 7.5
 _PLAIN_TABLE_STYLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"
-_BORDER = f'<a:lnB {nsdecls("a")} w="6350"><a:solidFill><a:srgbClr val="DFE0EA"/></a:solidFill></a:lnB>'
+_BORDER = (
+    f'<a:lnB {nsdecls("a")} w="6350"><a:solidFill><a:srgbClr val="{GREY[1:]}"><a:alpha val="35000"/>'
+    "</a:srgbClr></a:solidFill></a:lnB>"
+)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-class Box(NamedTuple):
-    left: float
-    top: float
-    width: float
-    height: float
-
-    @property
-    def lengths(self) -> list[Any]:
-        return [Inches(length) for length in self]
-
-
-@dataclass(frozen=True)
-class Words:
-    """A paragraph, or a cell of a table."""
-
-    text: str
-    bold: bool = False
-    colour: str = INK
-    fill: str | None = None
-    centred: bool = False
-
-
-def _ems(text: str) -> float:
-    """About its width in Arial."""
-    return sum(
-        1.0
-        if unicodedata.east_asian_width(letter) in "WF" or letter in "MW@%…▲▼"
-        else 0.3
-        if letter in " iljtfI.,:;'!()"
-        else 0.85
-        if letter in "mw" or (not letter.isascii() and letter.isupper())
-        else 0.73
-        if letter.isupper()
-        else 0.57
-        for letter in text
-    )
-
-
-def count_lines(text: str, width: float, size: float, *, bold: bool = False) -> int:
-    room, n_lines = width * 72 / size / (1.08 if bold else 1.0), 0
-    for paragraph in text.split("\n"):
-        n_lines, used = n_lines + 1, 0.0
-        for word in paragraph.split():
-            length = _ems(word)
-            if used and used + length > room:
-                n_lines, used = n_lines + 1, 0.0
-            n_lines += int(length // room)
-            used += length % room + _ems(" ")
-    return n_lines
-
-
-def height_of(words: Words, width: float, size: float) -> float:
-    """With the space above and below it."""
-    n_lines = count_lines(words.text, width - 2 * _PADDING, size, bold=words.bold)
-    return n_lines * size * _LINE_SPACING / 72 + 2 * _PADDING
-
-
-def cut_to(text: str, width: float, size: float, n_lines: int, *, bold: bool = False) -> str:
-    """Shortened to fit: a heading at its end, and a question in the middle."""
-    whole = shown = " ".join(text.split())
-    length = min(len(whole), int(n_lines * width * 72 / size / 0.3))
-    while length > 12 and count_lines(shown, width - 2 * _PADDING, size, bold=bold) > n_lines:
-        length = int(length * 0.96)
-        shown = whole[:length].rsplit(" ", 1)[0] + "…" if bold else shortened(whole, length)
-    return shown
-
-
-def colour(hexadecimal: str) -> Any:
-    return RGBColor.from_string(hexadecimal[1:])
+_PLACEHOLDER_MARGIN = 0.2
+_SMALLEST_TITLE = 12
 
 
 def printable(text: str) -> str:
     return _NOT_IN_XML.sub(" ", text)
 
 
-def _write(paragraph: Any, words: Words, size: float) -> None:
-    paragraph.alignment = PP_ALIGN.CENTER if words.centred else PP_ALIGN.LEFT
-    paragraph.text = printable(words.text) or " "
-    for run in paragraph.runs:
-        run.font.size, run.font.bold, run.font.color.rgb = Pt(size), words.bold, colour(words.colour)
+def _fitted(paragraphs: Sequence[Words], box: Box, size: float, smallest: float) -> tuple[list[Words], float]:
+    """The type shrinks until the text fits. What does not fit even then is left out, with an ellipsis."""
+    shown = list(paragraphs)
+    while shown and sum(height_of(words, box.width, size) for words in shown) > box.height:
+        if size > smallest:
+            size -= 1
+        elif len(shown[-1].text) > 20:
+            shown[-1] = replace(shown[-1], text=shown[-1].text[:-20] + "…")
+        elif len(shown) > 1:
+            shown.pop()
+        else:
+            break
+    return shown, size
 
 
 class _Categories(CategoryChartData):
@@ -141,56 +82,94 @@ class _Points(XyChartData):
 class Slide:
     """A slide under its title."""
 
-    def __init__(self, slide: Any) -> None:
-        self.shapes = slide.shapes
+    def __init__(self, slide: Any, scale: float, theme: Mapping[str, str]) -> None:
+        self.shapes, self._scale, self._theme = slide.shapes, scale, theme
 
-    def text(self, box: Box, paragraphs: Sequence[Words], size: float, smallest: float = 10) -> None:
-        """The type shrinks until the text fits. What does not fit even then is left out, with an ellipsis."""
-        shown = list(paragraphs)
-        while sum(height_of(words, box.width, size) for words in shown) > box.height:
-            if size > smallest:
-                size -= 1
-            elif len(shown[-1].text) > 20:
-                shown[-1] = Words(shown[-1].text[:-20] + "…", shown[-1].bold, shown[-1].colour)
-            else:
-                shown.pop()
-        frame = self.shapes.add_textbox(*box.lengths).text_frame
+    def length(self, inches: float) -> Emu:
+        return Emu(int(Inches(inches) * self._scale))
+
+    def type_size(self, points: float) -> Pt:
+        return Pt(round(2 * points * self._scale) / 2)
+
+    def paint(self, target: Any, colour: str) -> None:
+        """Set one of python-pptx's colours. One that the theme has goes by its name there."""
+        if colour in (INK, QUIET):
+            target.theme_color = MSO_THEME_COLOR.TEXT_1
+            target.brightness = 0.25 if colour == QUIET else 0
+        elif colour in self._theme:
+            target.theme_color = MSO_THEME_COLOR.from_xml(self._theme[colour])
+        else:
+            target.rgb = RGBColor.from_string(colour[1:])
+
+    def fill(self, fill: Any, colour: str, opacity: float = 1.0) -> None:
+        fill.solid()
+        self.paint(fill.fore_color, colour)
+        if opacity < 1:
+            etree.SubElement(fill.fore_color._color._xClr, qn("a:alpha"), val=str(round(100_000 * opacity)))
+
+    def _write(self, paragraph: Any, words: Words, size: float) -> None:
+        paragraph.alignment = PP_ALIGN.CENTER if words.centred else PP_ALIGN.LEFT
+        paragraph.text = printable(words.text) or " "
+        # A line break takes the paragraph's size, which would otherwise be 18 points.
+        paragraph.font.size = self.type_size(size * words.scale)
+        for run in paragraph.runs:
+            run.font.size, run.font.bold = self.type_size(size * words.scale), words.bold
+            self.paint(run.font.color, words.colour)
+
+    def text(
+        self,
+        box: Box,
+        paragraphs: Sequence[Words],
+        size: float,
+        smallest: float = 10,
+        tint: str | None = None,
+    ) -> None:
+        """With a `tint`, on a pale panel of that colour."""
+        margin = 0.14 if tint else PADDING
+        inner = box._replace(
+            width=box.width - 2 * (margin - PADDING), height=box.height - 2 * (margin - PADDING)
+        )
+        shown, size = _fitted([words for words in paragraphs if words.text], inner, size, smallest)
+        if not shown:
+            return
+        shape = self.shapes.add_textbox(*map(self.length, box))
+        if tint:
+            self.fill(shape.fill, tint, 0.14)
+        frame = shape.text_frame
         frame.word_wrap, frame.auto_size = True, MSO_AUTO_SIZE.NONE
-        frame.margin_left = frame.margin_right = frame.margin_top = frame.margin_bottom = Inches(_PADDING)
+        frame.margin_left = frame.margin_right = frame.margin_top = frame.margin_bottom = self.length(margin)
         for place, words in enumerate(shown):
             paragraph = frame.add_paragraph() if place else frame.paragraphs[0]
-            paragraph.space_after = Inches(2 * _PADDING)
-            _write(paragraph, words, size)
+            paragraph.space_after = self.length(2 * PADDING)
+            self._write(paragraph, words, size)
 
     def table(
         self,
-        top: float,
+        corner: Box,
         widths: Sequence[float],
         rows: Sequence[Sequence[Words]],
         heights: Sequence[float],
         size: float,
-        left: float = LEFT,
     ) -> None:
         """The first row is the heading, and a row of one cell spans the table."""
-        table = self.shapes.add_table(
-            len(rows), len(widths), *Box(left, top, sum(widths), sum(heights)).lengths
-        ).table
+        box = Box(corner.left, corner.top, sum(widths), sum(heights))
+        table = self.shapes.add_table(len(rows), len(widths), *map(self.length, box)).table
         table.horz_banding = False
         table._tbl.tblPr.find(qn("a:tableStyleId")).text = _PLAIN_TABLE_STYLE
         for column, width in zip(table.columns, widths, strict=True):
-            column.width = Inches(width)
+            column.width = self.length(width)
         for row, contents, height in zip(table.rows, rows, heights, strict=True):
-            row.height, cells = Inches(height), list(row.cells)
+            row.height, cells = self.length(height), list(row.cells)
             if len(contents) == 1:
                 cells[0].merge(cells[-1])
             for cell, words in zip(cells, [*contents, *[Words("")] * len(widths)], strict=False):
-                cell.margin_left = cell.margin_right = cell.margin_top = cell.margin_bottom = Inches(_PADDING)
+                cell.margin_left = cell.margin_right = self.length(SIDE_PADDING)
+                cell.margin_top = cell.margin_bottom = self.length(PADDING)
                 cell.vertical_anchor = MSO_ANCHOR.MIDDLE
-                _write(cell.text_frame.paragraphs[0], words, size)
+                self._write(cell.text_frame.paragraphs[0], words, size)
                 cell._tc.get_or_add_tcPr().append(parse_xml(_BORDER))
-                if words.fill:
-                    cell.fill.solid()
-                    cell.fill.fore_color.rgb = colour(words.fill)
+                if words.fill and words.opacity:
+                    self.fill(cell.fill, words.fill, words.opacity)
 
     def chart(
         self,
@@ -215,24 +194,24 @@ class Slide:
         return self._added(box, XL_CHART_TYPE.XY_SCATTER, data)
 
     def _added(self, box: Box, kind: XL_CHART_TYPE, data: Any) -> Any:
-        chart = self.shapes.add_chart(kind, *box.lengths, data).chart
+        chart = self.shapes.add_chart(kind, *map(self.length, box), data).chart
         chart.has_title = chart.has_legend = chart.value_axis.has_major_gridlines = False
         chart.value_axis.tick_labels.number_format = data.number_format
-        chart.font.size, chart.font.color.rgb = Pt(12), colour(QUIET)
+        chart.font.size = self.type_size(12)
+        self.paint(chart.font.color, QUIET)
         for axis in (chart.category_axis, chart.value_axis):
-            axis.format.line.color.rgb = colour("#B5B8C6")
+            self.paint(axis.format.line.color, "#B5B8C6")
         return chart
 
-
-def badge_point(point: Any, words: Words) -> None:
-    """A label with a fill of its own, which every program draws above the points."""
-    label = point.data_label
-    label.position = XL_LABEL_POSITION.CENTER
-    _write(label.text_frame.paragraphs[0], words, 14)
-    element = label._dLbl
-    etree.strip_elements(element, qn("c:spPr"))
-    fill = f'<a:solidFill><a:srgbClr val="{(words.fill or INK)[1:]}"/></a:solidFill>'
-    element.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {nsdecls('c', 'a')}>{fill}</c:spPr>"))
+    def badge(self, point: Any, text: str) -> None:
+        """A label with a fill of its own, which every program draws above the points."""
+        label = point.data_label
+        label.position = XL_LABEL_POSITION.CENTER
+        self._write(label.text_frame.paragraphs[0], Words(text, True, "#FFFFFF", centred=True), 14)
+        element = label._dLbl
+        etree.strip_elements(element, qn("c:spPr"))
+        fill = '<a:solidFill><a:srgbClr val="1F2230"/></a:solidFill>'
+        element.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {nsdecls('c', 'a')}>{fill}</c:spPr>"))
 
 
 def fill_frame(chart: Any) -> None:
@@ -250,61 +229,69 @@ def fill_frame(chart: Any) -> None:
 
 
 class Deck:
-    """Titles are real placeholders, and the theme offers the clusters' colours for whatever is added."""
+    """Titles are the template's own placeholders, and all else lies in `body`, the room that it leaves."""
 
-    def __init__(self, accents: Sequence[str]) -> None:
-        self._file: Any = Presentation()
-        self._file.slide_width, self._file.slide_height = map(Inches, _SLIDE)
-        self._file.element.sldSz.attrib.pop("type", None)
-        layouts, master = self._file.slide_layouts, self._file.slide_master
-        by_name = {layout.name: layout for layout in layouts}
-        self._cover, self._titled = by_name.pop("Title Slide"), by_name.pop("Title Only")
-        for layout in by_name.values():
-            layouts.remove(layout)
-        for shape in master.placeholders:
-            shape.left, shape.top, shape.width, shape.height = (
-                shape.left * 4 // 3,
-                shape.top,
-                shape.width * 4 // 3,
-                shape.height,
-            )
-        for shape, box in (
-            (master.placeholders[0], Box(LEFT, 0.3, WIDTH, 0.9)),
-            (self._cover.placeholders[0], Box(LEFT, 1.0, WIDTH, 2.0)),
-            (self._cover.placeholders[1], Box(LEFT, 3.1, WIDTH, 0.8)),
-        ):
-            shape.left, shape.top, shape.width, shape.height = box.lengths
-        theme = next(
-            link.target_part for link in master.part.rels.values() if link.reltype.endswith("/theme")
-        )
-        markup = theme.blob.decode().replace('<a:latin typeface="Calibri"/>', '<a:latin typeface="Arial"/>')
-        for number, accent in enumerate(accents[:6], 1):
-            markup = re.sub(rf'(<a:accent{number}>\s*<a:srgbClr val=")\w+', rf"\g<1>{accent[1:]}", markup)
-        theme._blob = markup.encode()
+    def __init__(self, template: Template, theme: Mapping[str, str]) -> None:
+        """`theme` gives the names of those colours that are the theme's."""
+        self._template, self._theme = template, theme
+        self._scale = template.file.slide_height / Inches(_HEIGHT)
+        self.body = self._box(*template.body)
 
-    def cover(self, title: str, subtitle: str) -> Slide:
-        slide = self._file.slides.add_slide(self._cover)
-        self._fill(slide.shapes.title, Words(title, bold=True), 40, 2.0)
-        slide.shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
-        self._fill(slide.placeholders[1], Words(subtitle, colour=QUIET), 18, 0.8)
-        about = self._file.core_properties
-        about.title, about.author, about.last_modified_by, about.comments = printable(title)[:255], "", "", ""
-        return Slide(slide)
+    def _box(self, *lengths: int) -> Box:
+        return Box(*(length / Inches(1) / self._scale for length in lengths))
+
+    def cover(self, title: str, lines: Sequence[str]) -> None:
+        self._template.file.core_properties.title = printable(title)[:255]
+        slide, paragraphs = self._added(self._template.cover, title), [Words(line) for line in lines if line]
+        if subtitles := placeholders(slide, PP_PLACEHOLDER.SUBTITLE):
+            self._fill(slide, subtitles[0], paragraphs)
+        else:
+            heading = title_of(slide)
+            end = self._box(heading.left, heading.top, heading.width, heading.height).bottom if heading else 0
+            room = self.body.below(min(max(end - self.body.top, 0), 0.7 * self.body.height))
+            Slide(slide, self._scale, self._theme).text(room, paragraphs, 18, 8)
+        self._drop_unused(slide)
 
     def slide(self, title: str) -> Slide:
-        slide = self._file.slides.add_slide(self._titled)
-        self._fill(slide.shapes.title, Words(title, bold=True), 26, 0.9)
-        return Slide(slide)
+        slide = self._added(self._template.page, title)
+        self._drop_unused(slide)
+        # python-pptx leaves a layout's footer and slide number behind.
+        for shape in placeholders(self._template.page, PP_PLACEHOLDER.FOOTER, PP_PLACEHOLDER.SLIDE_NUMBER):
+            if shape.has_text_frame and shape.text_frame.text.strip() and not shape.element.xpath(".//@r:*"):
+                element = copy.deepcopy(shape.element)
+                element.xpath(".//p:cNvPr")[0].set("id", str(slide.shapes._next_shape_id))
+                slide.shapes._spTree.insert_element_before(element, "p:extLst")
+        return Slide(slide, self._scale, self._theme)
 
-    def _fill(self, placeholder: Any, words: Words, size: float, height: float) -> None:
-        while size > 14 and height_of(words, WIDTH, size) > height:
-            size -= 2
-        frame = placeholder.text_frame
-        frame.margin_left = frame.margin_right = Inches(_PADDING)
-        text = cut_to(words.text, WIDTH, size, int(height * 72 / size / _LINE_SPACING), bold=words.bold)
-        _write(frame.paragraphs[0], Words(text, words.bold, words.colour), size)
+    def _added(self, layout: Any, title: str) -> Any:
+        slide = self._template.file.slides.add_slide(layout)
+        if (heading := title_of(slide)) is not None:
+            self._fill(slide, heading, [Words(title, bold=True)])
+        else:
+            above = self.body._replace(top=0.3, height=self.body.top - 0.35)
+            Slide(slide, self._scale, self._theme).text(above, [Words(title, bold=True)], 26)
+        return slide
+
+    def _fill(self, slide: Any, shape: Any, paragraphs: Sequence[Words]) -> None:
+        """In the template's own type, which is made smaller only if the text would not fit."""
+        size = inherited_size(slide.slide_layout, shape) / self._scale
+        shown, fitting = list(paragraphs), size
+        if shape.width and shape.height:
+            box = self._box(0, 0, shape.width, shape.height)
+            box = box._replace(width=box.width - _PLACEHOLDER_MARGIN, height=box.height + PADDING)
+            shown, fitting = _fitted(paragraphs, box, size, _SMALLEST_TITLE - 3 * (len(paragraphs) > 1))
+        shape.text_frame.text = "\n".join(printable(words.text) for words in shown)
+        for paragraph in shape.text_frame.paragraphs if fitting < size else ():
+            for run in paragraph.runs:
+                run.font.size = Pt(round(fitting * self._scale))
+
+    @staticmethod
+    def _drop_unused(slide: Any) -> None:
+        for shape in placeholders(slide):
+            if not (shape.has_text_frame and shape.text_frame.text):
+                shape.element.getparent().remove(shape.element)
 
     def to_bytes(self) -> bytes:
         sink = io.BytesIO()
-        self._file.save(sink)
+        self._template.file.save(sink)
         return sink.getvalue()

@@ -1,9 +1,8 @@
 """One HTML file that needs nothing else: the charts' library, data and styles are all inside it."""
 
 import json
-import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pandas as pd
@@ -18,30 +17,24 @@ from clusterprism.outputs.charts.biplot import biplot
 from clusterprism.outputs.charts.theme import PLOTLY_CONFIG
 from clusterprism.outputs.descriptions import rules_sentence
 from clusterprism.outputs.findings import Findings
-from clusterprism.outputs.headline import headline
 from clusterprism.outputs.items import DrawnChart, Summary
 from clusterprism.outputs.numbers import format_column
+from clusterprism.outputs.report import story
 from clusterprism.outputs.report.methods import describe_methods, product_name
 from clusterprism.outputs.report.snippet import python_snippet
-from clusterprism.outputs.report.story import (
-    Segment,
-    base_of,
-    in_batches,
-    map_directions,
-    reported_segments,
-    title_of,
-)
-from clusterprism.outputs.segment_grid import SHADING_NOTE, SegmentGrid, segment_grid
+from clusterprism.outputs.report.standing import how_to_read, standing_of, without_advice
+from clusterprism.outputs.report.story import Segment
+from clusterprism.outputs.segment_grid import EFFECT_NOTE, SHADING_NOTE, SegmentGrid, segment_grid
 
 _MOST_ROWS = 40
 _MOST_COLUMNS = 12
-_MOST_SEGMENT_LINES = 60
+_MOST_SEGMENT_LINES = 120
+# The segment table has the means, the checks say which variables matter, and runners-up are for choosing.
+_NOT_PRINTED = frozenset({"means", "relevance", "runners_up"})
 _CLUSTERS_PER_TABLE = 10
-# With more clusters than these, long names go in a key above the segment table.
-_NAMED_ON_PAPER, _NAMED_ON_SCREEN = 4, 6
-_LONGEST_LEGEND = 20
+# The characters that the segments' columns have between them. Names that need more go in a key.
+_HEADINGS_ON_PAPER, _HEADINGS_ON_SCREEN = 56, 84
 _PAGE_WIDTH, _SCREEN_WIDTH = 700, 1000
-_LINES_PER_PAGE = 32
 
 
 @dataclass(frozen=True)
@@ -74,15 +67,27 @@ def _templates() -> Environment:
     )
 
 
+def _names_fit(segments: list[Segment], width: int) -> bool:
+    """Whether columns that share `width` characters can be headed by names, in a few lines of whole words."""
+    room = width // len(segments)
+    return all(len(each.name) <= 4 * room and max(map(len, each.name.split())) <= room for each in segments)
+
+
+def _table_context(grid: SegmentGrid | None, segments: list[Segment], *, on_page: bool) -> dict[str, Any]:
+    return {
+        "grid": grid,
+        "batches": story.in_batches(segments, _CLUSTERS_PER_TABLE),
+        "names_fit": partial(_names_fit, width=_HEADINGS_ON_SCREEN if on_page else _HEADINGS_ON_PAPER),
+        "on_page": on_page,
+        "shading_note": SHADING_NOTE,
+        "effect_note": EFFECT_NOTE,
+    }
+
+
 def segment_table_html(grid: SegmentGrid, segments: list[Segment]) -> str:
-    """The shaded table with its own styles, for a page to embed."""
-    template = _templates().get_template("segment_table.html")
-    return template.render(
-        grid=grid,
-        batches=in_batches(segments, _CLUSTERS_PER_TABLE),
-        most_named=_NAMED_ON_SCREEN,
-        on_page=True,
-        shading_note=SHADING_NOTE,
+    """The shaded table with its own styles and the effect sizes, for a page to embed."""
+    return (
+        _templates().get_template("segment_table.html").render(_table_context(grid, segments, on_page=True))
     )
 
 
@@ -92,56 +97,26 @@ def rules_html(segments: list[Segment]) -> str:
 
 
 def _opening_chart(findings: Findings) -> DrawnChart:
-    """The map. The list above it is its legend."""
+    """The map. The summary above it is its legend."""
     result = findings.result
     if not result.model.has_partition:
         return replace(chart_named(findings, "variable_groups").build(findings), id="opening")
     figure = biplot(result, arrows=False, width=_PAGE_WIDTH).update_layout(showlegend=False)
     figure.update_xaxes(title=None, showticklabels=False).update_yaxes(title=None, showticklabels=False)
-    directions = (f"{side}: {'; '.join(phrases)}." for side, phrases in map_directions(result).items())
-    caption = " ".join(["Each point is a row, and numbered discs are the clusters' centres.", *directions])
-    return DrawnChart("opening", "Map: similar rows lie close together", caption, figure)
-
-
-def _fitted_to_a_page(segment: Segment) -> Segment:
-    """Long questions leave room for fewer traits and rules. The weakest go first."""
-
-    def n_lines(kept: Segment) -> float:
-        traits = sum(
-            0.45 + math.ceil(min(len(row.label), 240) / 52) for row in kept.traits + kept.descriptive_traits
-        )
-        return traits + sum(
-            1.3 + sum(math.ceil(len(words) / 88) for words in rule.words) for rule in kept.rules
-        )
-
-    while n_lines(segment) > _LINES_PER_PAGE:
-        if len(segment.rules) > 2 or (len(segment.rules) > 1 and len(segment.traits) <= 6):
-            segment = replace(segment, rules=segment.rules[:-1])
-        elif len(segment.descriptive_traits) > len(segment.traits) // 2:
-            segment = replace(segment, descriptive_traits=segment.descriptive_traits[:-1])
-        elif len(segment.traits) > 3:
-            segment = replace(segment, traits=segment.traits[:-1])
-        else:
-            break
-    return segment
-
-
-def _with_brief_names(findings: Findings) -> Findings:
-    """Long names would crowd the appendix's legends and headings. Their numbers keep them apart."""
-    names = findings.result.cluster_names
-    if all(len(name) <= _LONGEST_LEGEND for name in names):
-        return findings
-    numbered = (f"{number} {name}" for number, name in enumerate(names, 1))
-    brief = [
-        name if len(name) <= _LONGEST_LEGEND else name[: _LONGEST_LEGEND - 1].rstrip() + "…"
-        for name in numbered
-    ]
-    return replace(findings, result=findings.result.with_names(brief))
+    directions = (f"{side}: {'; '.join(phrases)}." for side, phrases in story.map_directions(result).items())
+    caption = " ".join([story.map_note(result, result.n_rows), *directions])
+    return DrawnChart("opening", "Map: similar records lie close together", caption, figure)
 
 
 def _is_printed(summary: Summary) -> bool:
-    """The means are in the segment table already."""
-    return not summary.is_detail and summary.id != "means"
+    return not summary.is_detail and summary.id not in _NOT_PRINTED
+
+
+def _agreeing_with_the_checks(summary: Summary, findings: Findings) -> Summary:
+    """Without the model's own share of variance, for the reason that `reported_metrics` gives."""
+    if summary.id != "fit" or findings.trust is None:
+        return summary
+    return replace(summary, frame=summary.frame[summary.frame.iloc[:, 0] != "Variance explained (%)"])
 
 
 def _enlarged(chart: DrawnChart, findings: Findings) -> DrawnChart:
@@ -155,8 +130,14 @@ def _appendix(findings: Findings) -> list[dict[str, Any]]:
     return [
         {
             "part": chapter,
-            "charts": [_enlarged(chart, findings) for chart in chapter.charts()],
-            "tables": [_printed(summary) for summary in chapter.tables() if _is_printed(summary)],
+            "charts": [
+                _enlarged(chart, findings) for chart in chapter.charts() if chart.id not in _NOT_PRINTED
+            ],
+            "tables": [
+                _printed(_agreeing_with_the_checks(summary, findings))
+                for summary in chapter.tables()
+                if _is_printed(summary)
+            ],
         }
         for chapter in chapters(findings)
         if chapter.is_technical
@@ -164,36 +145,41 @@ def _appendix(findings: Findings) -> list[dict[str, Any]]:
 
 
 def html_report(findings: Findings, *, appendix: bool = True) -> str:
-    """The clusters at a glance, a page on each, the segment table, and then the technical part."""
-    result, opening, segments = findings.result, _opening_chart(findings), reported_segments(findings)
-    parts = _appendix(_with_brief_names(findings)) if appendix else []
+    """A summary, a persona for each segment, how to read them, the segment table, and the technical part."""
+    result, segments = findings.result, story.reported_segments(findings)
+    brief = story.with_brief_names(findings, segments)
+    opening, parts = _opening_chart(brief), _appendix(brief) if appendix else []
     charts = [opening, *(chart for part in parts for chart in part["charts"])]
+    grid = segment_grid(findings.description.table, _MOST_SEGMENT_LINES) if segments else None
+    about_segments = segments and {
+        "standing": standing_of(findings),
+        "how_to_read": how_to_read(findings),
+        "reach": story.bar_reach(segments),
+        "has_background": story.has_background(findings),
+    }
     return (
         _templates()
         .get_template("report.html")
         .render(
+            _table_context(grid, segments, on_page=False) | (about_segments or {}),
             result=result,
-            findings=findings,
-            title=title_of(result),
-            base=base_of(result),
-            verdict=findings.verdict,
+            title=story.title_of(result),
+            base=story.base_of(result),
+            verdict=brief.verdict,
             verdict_heading=verdict_heading,
-            warnings=result_warnings(result),
+            warnings=list(map(without_advice, result_warnings(brief.result))),
             opening=opening,
-            segments=list(map(_fitted_to_a_page, segments)),
-            grid=segment_grid(findings.description.table, _MOST_SEGMENT_LINES) if segments else None,
-            batches=in_batches(segments, _CLUSTERS_PER_TABLE),
-            most_named=_NAMED_ON_PAPER,
-            on_page=False,
-            shading_note=SHADING_NOTE,
-            rules_sentence=rules_sentence(result, findings.rules) if findings.can_assign else "",
+            segments=segments,
+            empty_segment=story.EMPTY_SEGMENT,
+            no_background=story.NO_BACKGROUND,
+            rules_sentence=rules_sentence(brief.result, findings.rules) if findings.can_assign else "",
             appendix=appendix,
             product=product_name(),
-            metrics=headline(result, findings.trust),
-            data_notes=result.notes,
+            metrics=story.reported_metrics(findings),
+            data_notes=list(map(without_advice, result.notes)),
             labels=[result.prepared.variables[name].label for name in result.variables],
             parts=parts,
-            methods=describe_methods(findings),
+            methods=describe_methods(brief),
             snippet=python_snippet(result),
             figures={chart.id: json.loads(chart.figure.to_json()) for chart in charts},
             config=PLOTLY_CONFIG,

@@ -1,280 +1,228 @@
-"""PowerPoint slides in the report's order and colours. Every chart and table can be edited."""
+"""PowerPoint slides for a client, in the report's order. Every chart and table can be edited."""
 
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-from pptx.enum.chart import (
-    XL_CHART_TYPE,
-    XL_LEGEND_POSITION,
-    XL_MARKER_STYLE,
-    XL_TICK_LABEL_POSITION,
-    XL_TICK_MARK,
-)
-from pptx.util import Pt
+from dataclasses import replace
 
 from clusterprism.analysis import result_warnings
-from clusterprism.analysis.verdict import verdict_heading
 from clusterprism.errors import UserError
-from clusterprism.outputs.charts.biplot import map_points
-from clusterprism.outputs.charts.theme import ACCENT, CLUSTER_COLOURS, MUTED, sample_rows
-from clusterprism.outputs.charts.traits import TYPING_CAPTION
+from clusterprism.outputs.cards import Point
+from clusterprism.outputs.charts.theme import CLUSTER_COLOURS, sample_rows
+from clusterprism.outputs.descriptions import rules_sentence
 from clusterprism.outputs.findings import Findings
-from clusterprism.outputs.report.deck import (
-    BOTTOM,
-    INK,
-    LEFT,
-    QUIET,
-    TOP,
-    WIDTH,
-    Box,
-    Deck,
-    Slide,
-    Words,
-    badge_point,
-    colour,
-    cut_to,
-    fill_frame,
-)
+from clusterprism.outputs.report import story
+from clusterprism.outputs.report.deck import GREY, Deck
 from clusterprism.outputs.report.methods import describe_methods
+from clusterprism.outputs.report.slide_charts import Bar, add_bars, add_map, add_typing_curve
 from clusterprism.outputs.report.slide_tables import (
-    FOOTNOTE,
+    Row,
+    above_a_note,
+    add_note,
     add_rules,
     add_segment_table,
-    cluster_cell,
     heading_cell,
+    row_height,
+    segment_cell,
 )
-from clusterprism.outputs.report.story import (
-    Segment,
-    base_of,
-    in_batches,
-    map_directions,
-    reported_segments,
-    title_of,
-)
-from clusterprism.outputs.segment_grid import SHADING_NOTE, GridRow, segment_grid
+from clusterprism.outputs.report.standing import how_to_read, standing_of, without_advice
+from clusterprism.outputs.report.story import Segment
+from clusterprism.outputs.report.template import Template
+from clusterprism.outputs.report.typesetting import QUIET, Box, Words, cut_to, height_of
+from clusterprism.outputs.segment_grid import SHADING_NOTE, segment_grid, without_idle_background
+from clusterprism.tables.wording import counted
 
 _MOST_POINTS = 1000
-_MOST_SEGMENT_LINES = 80
-_CLUSTERS_PER_TABLE = 8
-_CLUSTERS_PER_OVERVIEW = 10
-_MOST_TRAIT_ROWS = 10
-_MOST_DESCRIPTIVE_ROWS = 3
-_MARKERS = (XL_MARKER_STYLE.CIRCLE, XL_MARKER_STYLE.SQUARE, XL_MARKER_STYLE.DIAMOND, XL_MARKER_STYLE.TRIANGLE)
+_MOST_SEGMENT_LINES = 120
+_SEGMENTS_PER_TABLE = 8
+_MOST_IN_A_LEGEND = 10
+_HEADING_HEIGHT = 0.34
+_SMALLEST_TYPE = 11
+_FEWEST_TRAITS, _MOST_BACKGROUND_ROWS = 3, 4
+_GAP = 0.2
 
 
-def slides(findings: Findings, *, appendix: bool = True) -> bytes:
-    """A title, the clusters at a glance, the map, a slide on each, the segment table and the rules."""
-    result, deck, segments = findings.result, Deck(CLUSTER_COLOURS), reported_segments(findings)
+def slides(findings: Findings, *, appendix: bool = True, template: bytes | None = None) -> bytes:
+    """A title, a summary, a persona for each segment, the map, how to read them, and the segment table."""
+    result, segments = findings.result, story.reported_segments(findings)
     if not segments:
         raise UserError(
             f"{result.model.title} groups variables, so it has no clusters for slides. Write .html or .xlsx."
         )
-    deck.cover(title_of(result), base_of(result)).text(
-        Box(LEFT, 4.0, WIDTH, 3.0), [Words(result.report_notes)], 16
-    )
-    for batch in in_batches(segments, _CLUSTERS_PER_OVERVIEW):
-        _overview(deck, findings, batch)
-    _map(deck, findings, segments)
+    file = Template(template, CLUSTER_COLOURS)
+    theme = {} if template is None else file.accents(len(segments))
+    if theme:
+        segments = [replace(each, colour=colour) for each, colour in zip(segments, theme, strict=True)]
+    deck = Deck(file, theme)
+    deck.cover(story.title_of(result), [story.base_of(result), *result.report_notes.splitlines()])
+    _summary(deck, findings, segments)
     for segment in segments:
-        _segment(deck, findings, segment)
-    grid = segment_grid(findings.description.table, _MOST_SEGMENT_LINES)
-    for batch in in_batches(segments, _CLUSTERS_PER_TABLE):
-        for part in grid.parts:
-            add_segment_table(deck, part, batch, f"{part.note} {SHADING_NOTE} {grid.left_out}")
-    if findings.can_assign:
-        add_rules(deck, findings, segments)
+        _persona(deck, segment, story.bar_reach(segments), story.has_background(findings))
+    _map(deck, findings, segments)
+    answers = [
+        words
+        for question, answer in how_to_read(findings)
+        for words in (Words(question, bold=True, scale=1.1), Words(answer), Words(" ", scale=0.4))
+    ]
+    deck.slide("How to read these segments").text(deck.body, answers[:-1], 18)
+    grid = segment_grid(without_idle_background(findings.description.table)[0], _MOST_SEGMENT_LINES)
+    for part in grid.parts:
+        for batch in story.in_batches(segments, _SEGMENTS_PER_TABLE):
+            add_segment_table(deck, part, batch, f"{SHADING_NOTE} {part.note} {grid.left_out}".strip())
     if appendix:
-        _appendix(deck, findings)
+        _appendix(deck, findings, segments)
     return deck.to_bytes()
 
 
-def _bars(
-    slide: Slide,
-    box: Box,
-    name: str,
-    bars: Sequence[tuple[str, float | None, str]],
-    span: tuple[float, float],
-) -> None:
-    """One bar, as label, value and colour, beside each row of a table."""
-    labels, values, colours = zip(*bars, strict=True)
-    chart = slide.chart(box, XL_CHART_TYPE.BAR_CLUSTERED, labels, {name: values}, "0.00")
-    fill_frame(chart)
-    chart.value_axis.visible = False
-    chart.value_axis.minimum_scale, chart.value_axis.maximum_scale = span
-    axis, plot = chart.category_axis, chart.plots[0]
-    axis.reverse_order, axis.tick_label_position = True, XL_TICK_LABEL_POSITION.NONE
-    axis.major_tick_mark, plot.gap_width, plot.vary_by_categories = XL_TICK_MARK.NONE, 70, False
-    series = plot.series[0]
-    series.invert_if_negative = False
-    # PowerPoint draws a negative bar white once it has a colour of its own.
-    for shape, hexadecimal in (
-        [(series, colours[0])] if len(set(colours)) == 1 else zip(series.points, colours, strict=True)
-    ):
-        shape.format.fill.solid()
-        shape.format.fill.fore_color.rgb = colour(hexadecimal)
+def _summary(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
+    """As few slides as hold every card. Each says what kind of segments these are."""
+    body, standing = deck.body, standing_of(findings)
+    verdict = [Words(standing.heading, bold=True), Words(standing.text, scale=0.9)]
+    panel = sum(height_of(words, body.width - 0.2, 13) for words in verdict) + 0.2
+    room = body.height - panel - 0.12 - _HEADING_HEIGHT
+    rest = body.width - 1.4
+    widths = (0.5, 0.29 * rest, 0.9, 0.11 * rest, 0.6 * rest)
+
+    def row_of(segment: Segment) -> Row:
+        points = (
+            f"{cut_to(point.text, widths[-1] - 1.2, _SMALLEST_TYPE, 2)} ({point.value} against {point.total})"
+            for point in segment.points
+        )
+        return [
+            segment_cell(segment, str(segment.cluster + 1)),
+            Words(segment.name, bold=True, scale=1.15),
+            Words(segment.share_text, bold=True, centred=True, scale=1.15),
+            Words(""),
+            Words("\n".join(points) or story.EMPTY_SEGMENT),
+        ]
+
+    rows = {segment.cluster: row_of(segment) for segment in segments}
+
+    def tallest(size: int) -> float:
+        return max(row_height(row, widths, size) for row in rows.values())
+
+    batches = story.in_batches(segments, max(int(room / tallest(_SMALLEST_TYPE)), 1))
+    height = min(room / len(batches[0]), max(1.5, tallest(_SMALLEST_TYPE)))
+    size = next((size for size in (16, 14, 13, 12) if tallest(size) <= height), _SMALLEST_TYPE)
+    titles = ("", "Segment", "Share", "", "What sets it apart (segment against total)")
+    heading = [replace(heading_cell(title, centred=title == "Share"), scale=12 / size) for title in titles]
+    for number, batch in enumerate(batches, 1):
+        part = f" ({number} of {len(batches)})" * (len(batches) > 1)
+        slide = deck.slide(f"Summary: {counted(len(segments), 'segment')}{part}")
+        shown = [rows[segment.cluster] for segment in batch]
+        slide.table(body, widths, [heading, *shown], [_HEADING_HEIGHT, *[height] * len(batch)], size)
+        box = Box(
+            body.left + sum(widths[:3]), body.top + _HEADING_HEIGHT, widths[3] - 0.1, height * len(batch)
+        )
+        bars: list[Bar] = [(segment.name, segment.share, segment.colour) for segment in batch]
+        add_bars(slide, box, "Share", bars, (0, max(segment.share for segment in segments)))
+        slide.text(Box(body.left, box.bottom + 0.12, body.width, panel), verdict, 13, tint=GREY)
 
 
-def _overview(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
-    slide, widths, head = deck.slide("The clusters at a glance"), (0.5, 6.0, 2.9, 2.73), 0.35
-    height = min(0.7, 3.9 / len(segments))
-    size = 16 if height > 0.6 else 12
-    rows = [[heading_cell(""), heading_cell("Cluster"), heading_cell("Size"), heading_cell("")]]
-    for segment in segments:
-        name = cut_to(segment.heading, widths[1], size, 2 if height > 0.48 else 1)
+def _persona(deck: Deck, segment: Segment, reach: float, has_background: bool) -> None:
+    slide, body = deck.slide(segment.name), deck.body
+    side = body._replace(width=max(0.2 * body.width, 2.1))
+    number = [[segment_cell(segment, f"Segment {segment.cluster + 1}")]]
+    slide.table(side, [side.width], number, [_HEADING_HEIGHT], 14)
+    remarks = [*segment.remarks, *[story.NO_BACKGROUND] * (has_background and not segment.background)]
+    about = [Words(segment.share_text, bold=True, scale=3), Words(f"{segment.size}."), Words(segment.rank)]
+    about += [Words(remark, colour=QUIET, scale=0.9) for remark in remarks if segment.traits]
+    slide.text(side.below(_HEADING_HEIGHT), about, 14, 8, tint=segment.colour)
+    area = body.beside(side.width + _GAP)
+    if not segment.traits:
+        slide.text(area, [Words(story.EMPTY_SEGMENT)], 18)
+        return
+    bar_width = 0.2 * area.width
+    widths = (area.width - bar_width - 2.2, 1.1, 1.1, bar_width)
+    listed, size, height = _persona_rows(segment, widths[0], area.height - _HEADING_HEIGHT)
+    titles = ("What sets it apart", "Segment", "Total", "Difference")
+    rows = [
+        [
+            replace(heading_cell(title, centred=place > 0), scale=13 / size)
+            for place, title in enumerate(titles)
+        ]
+    ]
+    bars: list[Bar] = []
+    for point in listed:
+        if point is None:
+            rows.append([replace(heading_cell("Who they are"), scale=13 / size)])
+            bars.append((" ", None, segment.colour))
+            continue
+        text = cut_to(point.text, widths[0], size, 4)
         rows.append(
-            [
-                cluster_cell(segment, str(segment.cluster + 1)),
-                Words(name),
-                Words(cut_to(segment.size, widths[2], size, 2)),
-            ]
+            [Words(text), Words(point.value, bold=True, centred=True), Words(point.total, centred=True)]
         )
-    slide.table(TOP, widths, rows, [head, *[height] * len(segments)], size)
-    box = Box(LEFT + sum(widths[:3]), TOP + head, widths[3], height * len(segments))
-    bars = [(segment.name, segment.share, segment.colour) for segment in segments]
-    _bars(slide, box, "Share", bars, (0, float(findings.description.table.shares.max())))
-    if verdict := findings.verdict:
-        top = box.top + box.height + 0.25
-        answers = Words(
-            " ".join(f"{answer.question} {answer.short}." for answer in verdict.answers), colour=QUIET
-        )
-        paragraphs = [Words(verdict_heading(verdict), bold=True), Words(verdict.advice), answers]
-        slide.text(Box(LEFT, top, WIDTH, 7.2 - top), paragraphs, 16)
+        bars.append((point.text, point.lead, segment.colour))
+    slide.table(area, widths, rows, [_HEADING_HEIGHT, *[height] * len(listed)], size)
+    box = Box(area.left + sum(widths[:3]), area.top + _HEADING_HEIGHT, bar_width, height * len(listed))
+    add_bars(slide, box, "Standard deviations from the total", bars, (-reach, reach))
 
 
-def _mark(series: Any, style: XL_MARKER_STYLE, size: int, fill: str, edge: str) -> None:
-    series.marker.style, series.marker.size = style, size
-    series.marker.format.fill.solid()
-    series.marker.format.fill.fore_color.rgb = colour(fill)
-    series.marker.format.line.color.rgb = colour(edge)
-
-
-def _axis_titles(chart: Any, across: str, up: str) -> None:
-    for axis, title in ((chart.category_axis, across), (chart.value_axis, up)):
-        axis.axis_title.text_frame.text = title
-        font = axis.axis_title.text_frame.paragraphs[0].runs[0].font
-        font.size, font.bold = Pt(12), False
+def _persona_rows(segment: Segment, width: float, room: float) -> tuple[list[Point | None], int, float]:
+    """The rows that fit, with their type and height. None is the subheading. The weakest traits go first."""
+    traits, background = list(segment.traits), list(segment.background[:_MOST_BACKGROUND_ROWS])
+    while True:
+        listed: list[Point | None] = [*traits, *([None, *background] if background else [])]
+        height = room / len(listed)
+        for size in (16, 15, 14, 13, 12):
+            needed = max(
+                height_of(Words(cut_to(each.text, width, 12, 4)), width, size) for each in listed if each
+            )
+            if max(needed, 0.45) <= height or (size == 12 and len(listed) == 1):
+                return listed, size, min(height, max(needed, 0.7))
+        if len(traits) > max(_FEWEST_TRAITS, 2 * len(background)) or not background:
+            traits.pop()
+        else:
+            background.pop()
 
 
 def _map(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
-    result, slide = findings.result, deck.slide("Map: similar rows lie close together")
-    points, rows = map_points(result), sample_rows(result.labels, _MOST_POINTS)
-    shown = [segment for segment in segments if segment.share]
-    series = [
-        (each.name, points[rows[result.labels[rows] == each.cluster]].round(4).tolist()) for each in shown
-    ]
-    for each in shown:
-        members = result.labels == each.cluster
-        series.append(
-            (f"Centre of {each.name}", [np.average(points[members], 0, result.weights[members]).tolist()])
-        )
-    chart = slide.scatter(Box(LEFT, TOP, 7.6, BOTTOM - TOP), series)
-    drawn = list(chart.plots[0].series)
-    for segment, cloud, centre in zip(shown, drawn, drawn[len(shown) :], strict=False):
-        _mark(
-            cloud,
-            _MARKERS[segment.cluster % len(_MARKERS)],
-            4 if len(rows) > 300 else 7,
-            segment.colour,
-            segment.colour,
-        )
-        _mark(centre, XL_MARKER_STYLE.CIRCLE, 5, INK, INK)
-        badge_point(centre.points[0], Words(f" {segment.cluster + 1} ", True, "#FFFFFF", INK, True))
-    for axis in (chart.category_axis, chart.value_axis):
-        axis.tick_label_position, axis.major_tick_mark = XL_TICK_LABEL_POSITION.NONE, XL_TICK_MARK.NONE
-    names = [*result.component_names, "Each cluster in a strip of its own"][:2]
-    _axis_titles(chart, *names)
-    left, width = 8.3, 4.43
-    named = shown if len(shown) <= _CLUSTERS_PER_OVERVIEW else []
-    if named:
-        legend = [
-            [
-                cluster_cell(each, str(each.cluster + 1)),
-                Words(cut_to(each.heading, width - 0.4, 11, 1, bold=True)),
-            ]
-            for each in named
-        ]
-        slide.table(TOP, (0.4, width - 0.4), legend, [0.28] * len(named), 11, left)
-    top = TOP + 0.28 * len(named) + 0.2
+    result, slide = findings.result, deck.slide("Map: similar records lie close together")
+    rows, shown = sample_rows(result.labels, _MOST_POINTS), [each for each in segments if each.share]
+    note = story.map_note(result, len(rows))
+    area = above_a_note(deck.body, note)
+    add_map(slide, area._replace(width=0.6 * area.width), result, shown, rows)
+    side = area.beside(0.6 * area.width + _GAP)
+    if len(shown) <= _MOST_IN_A_LEGEND:
+        widths, size = (0.45, side.width - 0.45), 12 if len(shown) <= 6 else 10
+        legend = [[segment_cell(each, str(each.cluster + 1)), Words(each.name, bold=True)] for each in shown]
+        heights = [row_height(row, widths, size) for row in legend]
+        slide.table(side, widths, legend, heights, size)
+        side = side.below(sum(heights) + 0.15)
     directions = [
         words
-        for side, phrases in map_directions(result).items()
-        for words in (Words(side, bold=True), *(Words(phrase[0].upper() + phrase[1:]) for phrase in phrases))
+        for way, phrases in story.map_directions(result).items()
+        for words in (Words(way, bold=True), Words("\n".join(phrases)))
     ]
-    slide.text(Box(left, top, width, BOTTOM - top), directions, 14, 9)
-    sampled = f" A sample of {len(rows):,} of {result.n_rows:,} rows." * (len(rows) < result.n_rows)
-    slide.text(FOOTNOTE, [Words(f"Numbers mark the centres of the clusters.{sampled}", colour=QUIET)], 10)
+    slide.text(side, directions, 14, 8)
+    add_note(slide, deck.body, note)
 
 
-def _segment(deck: Deck, findings: Findings, segment: Segment) -> None:
-    slide = deck.slide(segment.heading)
-    is_wordy = any(len(line.label) > 35 for line in findings.description.table.lines)
-    widths, size = ((7.4, 1.2, 1.0, 2.53), 12) if is_wordy else ((4.6, 1.5, 1.5, 4.53), 14)
-    slide.table(TOP - 0.1, [WIDTH], [[cluster_cell(segment, segment.size)]], [0.34], 14)
-    others = segment.descriptive_traits[:_MOST_DESCRIPTIVE_ROWS]
-    listed: list[GridRow | None] = [*segment.traits[: _MOST_TRAIT_ROWS - len(others) - bool(others)]]
-    listed += [None, *others] if others else []
-    top, head, height = TOP + 0.3, 0.34, 0.5
-    if not listed:
-        slide.text(Box(LEFT, top, WIDTH, 1), [Words(findings.description.sentence(segment.cluster))], 16)
-        return
-    titles = ("This cluster", "Total", "Below or above the total")
-    rows = [[heading_cell("What sets it apart"), *(heading_cell(title, centred=True) for title in titles)]]
-    bars: list[tuple[str, float | None, str]] = []
-    for row in listed:
-        if row is None:
-            rows.append([Words("What else is significantly different", bold=True)])
-            bars.append((" ", None, segment.colour))
-            continue
-        cell, label = row.cells[segment.cluster], cut_to(row.label, widths[0], size, 2 if is_wordy else 1)
-        rows.append(
-            [Words(label), Words(cell.text, bold=True, centred=True), Words(row.total.text, centred=True)]
-        )
-        bars.append((row.label, cell.difference, segment.colour))
-    slide.table(top, widths, rows, [head, *[height] * len(listed)], size)
-    reach = findings.description.table.largest_difference
-    box = Box(LEFT + sum(widths[:3]), top + head, widths[3], height * len(listed))
-    _bars(slide, box, "Standard deviations from the total", bars, (-reach, reach))
-
-
-def _typing_tool(deck: Deck, findings: Findings) -> None:
-    tool, slide = findings.typing_tool, deck.slide("How few questions assign a new person")
-    slide.text(Box(LEFT, TOP - 0.1, WIDTH, 0.6), [Words(tool.sentence)], 16)
-    rates = tool.models.accuracies
-    lines: dict[str, Sequence[float]] = {
-        "All rows": [each.overall for each in rates],
-        "The hardest cluster": [float(np.nanmin(each.by_cluster)) for each in rates],
-    }
-    counts = [str(count + 1) for count in range(len(rates))]
-    chart = slide.chart(Box(LEFT, TOP + 0.5, 6.6, 5.0), XL_CHART_TYPE.LINE_MARKERS, counts, lines, "0%")
-    chart.value_axis.minimum_scale, chart.value_axis.maximum_scale, chart.has_legend = 0, 1, True
-    chart.legend.position, chart.legend.include_in_layout = XL_LEGEND_POSITION.TOP, False
-    chart.category_axis.tick_labels.font.size = Pt(10)
-    _axis_titles(chart, "Questions", "In their own cluster")
-    for series, hexadecimal in zip(chart.plots[0].series, (ACCENT, MUTED), strict=True):
-        series.format.line.color.rgb, series.format.line.width, series.smooth = (
-            colour(hexadecimal),
-            Pt(2),
-            False,
-        )
-        _mark(series, XL_MARKER_STYLE.CIRCLE, 5, hexadecimal, hexadecimal)
-    n_lines, size = (2, 12) if tool.n_questions <= 10 else (1, 10)
+def _typing_tool(deck: Deck, findings: Findings, colour: str) -> None:
+    tool, slide = findings.typing_tool, deck.slide("Appendix: how few questions assign a new person")
+    slide.text(deck.body._replace(height=0.7), [Words(without_advice(tool.sentence))], 16)
+    area = deck.body.below(0.75)
+    add_typing_curve(slide, area._replace(width=0.55 * area.width), tool.models, colour)
+    questions = enumerate(tool.scorecard.questions, 1)
     asked = [
-        Words(cut_to(f"{place}. {question.variable.label}", 5.2, size, n_lines))
-        for place, question in enumerate(tool.scorecard.questions, 1)
+        Words("The questions", bold=True),
+        *(Words(f"{place}. {each.variable.label}") for place, each in questions),
     ]
-    slide.text(Box(7.5, TOP + 0.5, 5.23, 5.0), asked, 14, 8)
-    slide.text(FOOTNOTE, [Words(TYPING_CAPTION, colour=QUIET)], 10, 8)
+    slide.text(area.beside(0.55 * area.width + _GAP), asked, 14, 8)
 
 
-def _appendix(deck: Deck, findings: Findings) -> None:
-    body, verdict = Box(LEFT, TOP, WIDTH, 7.2 - TOP), findings.verdict
+def _appendix(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
+    brief = story.with_brief_names(findings, segments)
+    if findings.can_assign:
+        add_rules(deck, segments, rules_sentence(brief.result, findings.rules))
     if findings.has_typing_tool:
-        _typing_tool(deck, findings)
-    if verdict:
-        checks = [Words(f"{'✓' if each.is_good else '✗'}  {each.text}") for each in verdict.findings]
-        warnings = [Words(f"Warning: {warning}") for warning in result_warnings(findings.result)]
-        deck.slide(verdict_heading(verdict)).text(body, checks + warnings, 16)
-    methods = describe_methods(findings)
-    references = [Words(work, colour=QUIET) for work in methods.references]
-    deck.slide("Methods").text(body, [Words(methods.paragraph), *references], 14, 8)
+        _typing_tool(deck, brief, segments[0].colour)
+    if verdict := brief.verdict:
+        checks = [
+            words
+            for answer in verdict.answers
+            for words in (Words(answer.question, bold=True), Words(answer.text))
+        ]
+        warnings = [Words(without_advice(warning)) for warning in result_warnings(brief.result)]
+        warnings[:0] = [Words("Cautions", bold=True)] * bool(warnings)
+        deck.slide("Appendix: the checks").text(deck.body, checks + warnings, 16, 9)
+    methods = describe_methods(brief)
+    references = [Words(work, colour=QUIET, scale=0.85) for work in methods.references]
+    deck.slide("Appendix: methods").text(deck.body, [Words(methods.paragraph), *references], 14, 7)

@@ -1,98 +1,99 @@
 """What a reader who was not there is told, the same in the report, the slides and the workbook."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import numpy as np
+import pandas as pd
 
 from clusterprism.analysis import FitRecord
-from clusterprism.analysis.record import default_names
-from clusterprism.analysis.segments import whole_labels
-from clusterprism.analysis.variables import strongest
-from clusterprism.outputs.charts.theme import cluster_colour
+from clusterprism.analysis.segments import respondents_of
+from clusterprism.outputs.cards import Card, Point, point_of, segment_cards
 from clusterprism.outputs.descriptions import Description
 from clusterprism.outputs.findings import Findings
-from clusterprism.outputs.segment_grid import GridRow, grid_row
-from clusterprism.segments.profile import Line, with_answer
-from clusterprism.segments.rules import Rule, Rules, in_quotes
-from clusterprism.tables.surveys.questions import shortened
+from clusterprism.outputs.headline import Metric, headline
+from clusterprism.outputs.report.standing import remarks_on_segments
+from clusterprism.segments.answers import REVERSED, plain_subjects, scale_words
+from clusterprism.segments.profile import with_answer
+from clusterprism.segments.rules import Rule, Rules
+from clusterprism.tables import Variable
 from clusterprism.tables.wording import counted
 
 _VARIABLES_PER_AXIS = 3
-_LONGEST_DIRECTION = 80
-_MOST_TRAITS = 10
-_MOST_DESCRIPTIVE_TRAITS = 6
+_LONGEST_DIRECTIONS = 130
+_WEAKEST_DIRECTION = 0.2
+_ROWS_FOR_DIRECTIONS = 5_000
+_MOST_TRAITS = 8
+_MOST_BACKGROUND_TRAITS = 5
+_LONGEST_LEGEND = 20
+_OF_THE_CODED_TABLE = ("Variance explained", "Variance kept", "Variables that matter")
+NO_BACKGROUND = "In its background it does not differ significantly from the other segments."
+EMPTY_SEGMENT = "No record is most likely to belong here."
 
 
 @dataclass(frozen=True)
-class Segment:
-    """One cluster's page or slide."""
+class Segment(Card):
+    """A card grown into a persona: one segment's page or slide."""
 
-    cluster: int
-    name: str
-    suggestion: str
-    """Shown beside a name such as "Cluster 1", which says nothing."""
-    colour: str
-    share: float
-    share_text: str
-    count: str
     size: str
-    traits: tuple[GridRow, ...]
-    descriptive_traits: tuple[GridRow, ...]
-    rules: tuple[Rule, ...]
-
-    @property
-    def heading(self) -> str:
-        return f"{self.name}: {self.suggestion}" if self.suggestion else self.name
-
-    @property
-    def ink(self) -> str:
-        """Black or white, whichever reads on the cluster's colour."""
-        red, green, blue = bytes.fromhex(self.colour[1:])
-        return "#1F2230" if 0.3 * red + 0.59 * green + 0.11 * blue > 140 else "#FFFFFF"
+    """Such as "230 of 1,000 records"."""
+    rank: str
+    """Such as "The largest segment"."""
+    traits: tuple[Point, ...]
+    """They begin with the card's three."""
+    background: tuple[Point, ...]
+    """Significant differences in the columns that only describe."""
+    rules: tuple[Rule, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
-def _trait_row(line: Line) -> GridRow:
-    """Away from its battery, a mean needs the top of its scale to be read."""
-    if line.is_share or not line.variable.value_labels:
-        return grid_row(line, line.label)
-    point, words = line.variable.value_labels[-1]
-    return grid_row(line, f"{line.label} ({point:g} = {words})")
+def _rank(shares: np.ndarray, cluster: int) -> str:
+    others = np.delete(shares, cluster)
+    if not len(others) or not shares[cluster]:
+        return ""
+    largest, smallest = (shares[cluster] > others).all(), (shares[cluster] < others).all()
+    return "The largest segment." if largest else "The smallest segment." if smallest else ""
 
 
 def segments_of(result: FitRecord, description: Description, rules: Rules | None = None) -> list[Segment]:
-    segments = []
-    for cluster, (name, default) in enumerate(
-        zip(result.cluster_names, default_names(result.n_clusters), strict=True)
-    ):
-        traits = [line for line in description.table.traits(cluster) if line.is_clustered][:_MOST_TRAITS]
-        others = [line for line in description.table.traits(cluster) if not line.is_clustered][
-            :_MOST_DESCRIPTIVE_TRAITS
-        ]
+    table, segments = description.table, []
+    for card in segment_cards(result, description):
+        traits = description.traits(card.cluster)[:_MOST_TRAITS]
+        n_shown = max(sum(trait.is_clear for trait in traits), len(card.points))
+        background = description.traits(card.cluster, clustered=False)[:_MOST_BACKGROUND_TRAITS]
+        unweighted = ", before weighting" * description.is_weighted
         segments.append(
             Segment(
-                cluster,
-                name,
-                description.suggested_names[cluster] if name == default else "",
-                cluster_colour(result.colour_of(cluster)),
-                float(description.table.shares[cluster]),
-                description.share(cluster),
-                description.count(cluster),
-                description.size(cluster),
-                tuple(map(_trait_row, traits)),
-                tuple(map(_trait_row, others)),
-                tuple(rule for rule in rules.rules if rule.cluster == cluster) if rules else (),
+                **vars(card),
+                size=f"{table.sizes[card.cluster]:,} of {table.sizes.sum():,} records{unweighted}",
+                rank=_rank(table.shares, card.cluster),
+                traits=tuple(map(point_of, traits[:n_shown])),
+                background=tuple(map(point_of, background)),
+                rules=tuple(rule for rule in rules.rules if rule.cluster == card.cluster) if rules else (),
             )
         )
     return segments
 
 
 def reported_segments(findings: Findings) -> list[Segment]:
-    """With their rules. A model that only groups variables has none."""
+    """With their rules and remarks. A model that only groups variables has none."""
     if not findings.result.model.has_partition:
         return []
-    return segments_of(findings.result, findings.description, findings.rules if findings.can_assign else None)
+    rules, remarks = findings.rules if findings.can_assign else None, remarks_on_segments(findings)
+    segments = segments_of(findings.result, findings.description, rules)
+    return [replace(segment, remarks=tuple(remarks[segment.cluster])) for segment in segments]
+
+
+def has_background(findings: Findings) -> bool:
+    return any(not line.is_clustered for line in findings.description.table.lines)
+
+
+def bar_reach(segments: list[Segment]) -> float:
+    """The scale that the bars of all personas share. A tiny segment far out must not flatten the others."""
+    longest = [max((abs(point.lead) for point in each.traits), default=0) for each in segments]
+    return min(max(longest), 2 * float(np.median(longest))) or 1.0
 
 
 def in_batches(segments: list[Segment], most: int) -> list[list[Segment]]:
@@ -105,43 +106,102 @@ def title_of(result: FitRecord) -> str:
     """The user's, or else what was found and where."""
     if result.title:
         return result.title
-    found = counted(result.n_clusters, "cluster") if result.model.has_partition else "Groups of variables"
-    source = PurePath(result.data.name).stem
-    return f"{found} in {source}" if source else found
+    found = counted(result.n_clusters, "segment") if result.model.has_partition else "Groups of variables"
+    source = " ".join(PurePath(result.data.name).stem.replace("_", " ").split())
+    return f"{source[0].upper()}{source[1:]}: {found.lower()}" if source else found
 
 
 def base_of(result: FitRecord) -> str:
     """Whom the figures are about."""
     of_all = f" of {result.data.n_rows:,}" * (result.n_rows < result.data.n_rows)
-    parts = [f"Based on {result.n_rows:,}{of_all} rows and {counted(len(result.variables), 'variable')}"]
+    parts = [f"Based on {result.n_rows:,}{of_all} records and {counted(len(result.variables), 'variable')}"]
     parts += ["weighted"] * (result.prepared.weights is not None)
-    subgroup = f" Rows chosen: {result.prepared.subgroup.rstrip('.')}." if result.prepared.subgroup else ""
+    subgroup = f" Records chosen: {result.prepared.subgroup.rstrip('.')}." if result.prepared.subgroup else ""
     return f"{', '.join(parts)}.{subgroup}"
 
 
+def with_brief_names(findings: Findings, segments: list[Segment]) -> Findings:
+    """For an appendix, whose legends and headings have no room for long names, and then go by number."""
+    names = [segment.name for segment in segments]
+    if any(len(name) > _LONGEST_LEGEND for name in names):
+        names = [f"Segment {segment.cluster + 1}" for segment in segments]
+    result = findings.result.with_names(names) if segments else findings.result
+    own = (replace(each, names=tuple(names), result=result) for each in findings.groupings[:1])
+    tool = findings.chosen_tool and replace(findings.chosen_tool, result=result)
+    return replace(findings, result=result, groupings=(*own, *findings.groupings[1:]), chosen_tool=tool)
+
+
+def reported_metrics(findings: Findings) -> list[Metric]:
+    """The headline figures, without the model's own versions of what the checks measure.
+
+    The model's share of variance and its count of variables that matter are about the table as it was coded.
+    Beside the checks' figures, which are about the answers, they would read as contradictions.
+    """
+    metrics = headline(findings.result, findings.trust)
+    if findings.trust is None:
+        return metrics
+    coverage = findings.trust.assessment.coverage
+    share = Metric("Variation accounted for", f"{coverage.mean:.0%}", "in an average variable", "")
+    others = [each for each in metrics if not each.label.startswith(_OF_THE_CODED_TABLE)]
+    return [*others[:1], share, *others[1:]]
+
+
 def map_directions(result: FitRecord) -> dict[str, list[str]]:
-    """What each axis of the map goes with. Long questions would not fit on arrows."""
-    variables, sources = whole_labels(result.prepared.variables), result.estimator.coding_.sources
-    directions = {}
-    for side, correlations in zip(("Further right", "Further up"), result.view.correlations, strict=False):
-        phrases = []
-        for index in sorted(
-            strongest(np.abs(correlations), _VARIABLES_PER_AXIS), key=lambda at: -abs(correlations[at])
-        ):
-            name = result.variables[sources[index]]
-            words, label = ("higher", "lower"), variables[name].label
-            if result.is_category[index]:
-                category = str(result.estimator.coding_.names[index]).removeprefix(f"{name} = ")
-                words, label = ("more often", "less often"), with_answer(label, category)
-            phrases.append(
-                f"{words[int(correlations[index] < 0)]} {in_quotes(shortened(label, _LONGEST_DIRECTION))}"
+    """What each axis of the map goes with, in the answers' words. Long questions would not fit on arrows."""
+    sample, step = respondents_of(result), max(result.n_rows // _ROWS_FOR_DIRECTIONS, 1)
+    answers = sample.answers[list(sample.clustered)].iloc[::step]
+    columns = [
+        each for name, column in answers.items() for each in _as_numbers(sample.variables[name], column)
+    ]
+    values = np.column_stack([numbers for *_, numbers in columns])
+    values = np.nan_to_num(
+        values - np.nansum(values, axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1)
+    )
+    subjects, directions = plain_subjects([sample.variables[name] for name in sample.clustered]), {}
+    for side, scores in zip(("Further right", "Further up"), result.scores[::step].T, strict=False):
+        centred = scores - scores.mean()
+        lengths = np.linalg.norm(values, axis=0) * np.linalg.norm(centred)
+        correlations = centred @ values / np.maximum(lengths, 1e-300)
+        phrases: dict[str, str] = {}
+        for index in np.argsort(-np.abs(correlations), kind="stable"):
+            variable, category, _ = columns[index]
+            is_weak = abs(correlations[index]) < _WEAKEST_DIRECTION
+            is_full = (
+                len(phrases) == _VARIABLES_PER_AXIS or len("".join(phrases.values())) > _LONGEST_DIRECTIONS
             )
-        directions[side] = phrases if len("".join(phrases)) < _LONGEST_DIRECTION else phrases[:2]
+            if phrases and (is_weak or is_full):
+                break
+            if category is None or correlations[index] > 0:
+                phrase = _direction(variable, subjects[variable.name], category, correlations[index] > 0)
+                phrases.setdefault(variable.name, phrase)
+        directions[side] = list(phrases.values())
     return directions
 
 
-def without_row_names(findings: Findings) -> Findings:
-    """Where a chart or a warning must point at a row, it then gives its number in the file."""
-    prepared = findings.result.prepared
-    numbered = replace(prepared, row_names=(prepared.rows + 1).astype(str).astype(object))
-    return replace(findings, result=replace(findings.result, prepared=numbered), lists_rows=False)
+def _as_numbers(variable: Variable, column: pd.Series) -> Iterator[tuple[Variable, str | None, np.ndarray]]:
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        yield variable, None, column.to_numpy(float)
+        return
+    for category in column.cat.categories:
+        yield variable, str(category), (column == category).to_numpy(float)
+
+
+def _direction(variable: Variable, subject: str, category: str | None, rises: bool) -> str:
+    if category is not None:
+        return with_answer(subject, category)
+    if variable.is_tick:
+        return with_answer(subject, "more often" if rises else "less often")
+    if len(words := scale_words(variable)) > 1:
+        end = words[max(words) if rises else min(words)]
+        return with_answer(subject.removesuffix(REVERSED), f"towards “{end}”")
+    return with_answer(subject, "higher" if rises else "lower")
+
+
+def map_note(result: FitRecord, n_shown: int) -> str:
+    """What the map's marks mean, and what a flat picture cannot show."""
+    note = "Each point is a record, and the numbers mark the centres of the segments."
+    if result.n_components == 1:
+        note += " Each segment has a strip of its own, so only left and right have a meaning."
+    elif result.n_components > 2:
+        note += " Segments that overlap here may differ in ways that a flat map cannot show."
+    return note + f" It shows {n_shown:,} of the {result.n_rows:,} records." * (n_shown < result.n_rows)

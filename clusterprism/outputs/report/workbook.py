@@ -12,15 +12,14 @@ import xlsxwriter
 
 from clusterprism.analysis import result_warnings
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS, added_columns
-from clusterprism.analysis.verdict import verdict_heading
 from clusterprism.outputs.chapters import chapters
 from clusterprism.outputs.findings import Findings
-from clusterprism.outputs.headline import headline
 from clusterprism.outputs.items import Summary
 from clusterprism.outputs.numbers import column_format
 from clusterprism.outputs.report.methods import describe_methods
-from clusterprism.outputs.report.story import Segment, base_of, reported_segments, title_of
-from clusterprism.outputs.segment_grid import SHADING_NOTE, GridCell, segment_grid
+from clusterprism.outputs.report.standing import standing_of
+from clusterprism.outputs.report.story import Segment, base_of, reported_metrics, reported_segments, title_of
+from clusterprism.outputs.segment_grid import EFFECT_NOTE, SHADING_NOTE, GridCell, segment_grid
 from clusterprism.tables import export_rows
 from clusterprism.tables.export import sheet_names, write_column, write_text
 
@@ -73,7 +72,8 @@ class _SheetWriter:
         self.heading(sheet, title_of(result), base_of(result))
         sheet.set_column(0, 0, 32)
         sheet.set_column(1, 1, 100)
-        verdict = findings.verdict and f"{verdict_heading(findings.verdict)}. {findings.verdict.advice}"
+        standing = findings.verdict and standing_of(findings)
+        verdict = standing and f"{standing.heading}. {standing.text}"
         paragraphs = [text for text in (result.report_notes, verdict) if text]
         for row, text in enumerate(paragraphs, 3):
             self.paragraph(sheet, row, 1, text, 130)
@@ -129,10 +129,12 @@ class _SheetWriter:
         sheet.set_column(1, last, 14)
         for position, text in ((0, ""), (1, "Total"), (last, "Effect size")):
             sheet.write_string(3, position, text, self.style(**_HEADING, align="center"))
-        for position, segment in enumerate(segments, 2):
+        # The other sheets and the rows know a cluster by this name, and not by a suggestion.
+        names = findings.result.cluster_names
+        for position, (segment, name) in enumerate(zip(segments, names, strict=True), 2):
             colours = {"bg_color": segment.colour, "font_color": segment.ink}
-            write_text(sheet, 3, position, segment.name, self.style(**_HEADING | colours, align="center"))
-        _fit_row(sheet, 3, [(segment.name, 13) for segment in segments])
+            write_text(sheet, 3, position, name, self.style(**_HEADING | colours, align="center"))
+        _fit_row(sheet, 3, [(name, 13) for name in names])
         sheet.write_column(4, 0, ["Share", "Size"])
         sheet.write_row(4, 1, [1, *table.shares], self.style(num_format="0%", align="center"))
         sheet.write_row(
@@ -161,7 +163,9 @@ class _SheetWriter:
                     row += 1
         bars = {"min_type": "num", "min_value": 0, "max_type": "num", "max_value": 1, "bar_solid": True}
         sheet.conditional_format(6, last, row, last, {"type": "data_bar", "bar_color": "#CFC9F7", **bars})
-        self.paragraph(sheet, row + 1, last, f"{SHADING_NOTE} {grid.left_out}", width, font_color=_QUIET)
+        self.paragraph(
+            sheet, row + 1, last, f"{SHADING_NOTE} {EFFECT_NOTE} {grid.left_out}", width, font_color=_QUIET
+        )
         sheet.freeze_panes(4, 1)
         sheet.repeat_rows(3)
 
@@ -183,7 +187,7 @@ def _about(findings: Findings) -> Summary:
     lines = [
         ("Table", result.data.name),
         *result.settings_shown.items(),
-        *((metric.label, f"{metric.text} ({metric.remark})") for metric in headline(result, findings.trust)),
+        *((metric.label, f"{metric.text} ({metric.remark})") for metric in reported_metrics(findings)),
     ]
     if verdict:
         lines += [
