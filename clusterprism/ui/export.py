@@ -1,7 +1,8 @@
-"""The Export page's files: reports, the rows, the project and the script."""
+"""The Export page's three groups of files."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import PurePath
 
 import streamlit as st
@@ -15,12 +16,16 @@ from clusterprism.outputs.report.story import title_of
 from clusterprism.outputs.row_files import clustered_file
 from clusterprism.ui import checking, session, tab
 from clusterprism.ui.downloads import offer_file
+from clusterprism.ui.pictures import show_pictures
 from clusterprism.ui.results.rows import offer_downloads
 from clusterprism.ui.rivals import gather_groupings
+from clusterprism.ui.scoring import show_scoring
 from clusterprism.ui.sharing import offer_link
 from clusterprism.ui.size_advice import choice_for
-from clusterprism.ui.text import inert
-from clusterprism.ui.typing_tool import chosen_tool
+from clusterprism.ui.text import inert, showing_errors
+from clusterprism.ui.typing_tool import chosen_tool, show_typing_tool
+
+_TEMPLATE = "slide_template"
 
 
 def findings_of(result: FitRecord) -> Findings:
@@ -56,37 +61,91 @@ def _ask_for_title(result: FitRecord) -> None:
             st.rerun()
 
 
-def _offer_report(findings: Findings) -> None:
+def _checked(findings: Findings) -> Findings:
+    """With the best checks so far, whose progress this draws."""
     result = findings.result
-    st.subheader("Report", anchor=False)
-    st.caption(
-        "For a reader who was not there. The report opens offline and prints; the slides' charts and tables "
-        "can be edited; the workbook has every table."
-    )
+    return replace(findings, trust=checking.follow_checks(result)) if result.model.has_partition else findings
+
+
+def _fold(label: str, key: str, show: Callable[[], None]) -> None:
+    """Its content costs nothing until it is opened."""
+    fold = st.expander(label, key=key, on_change="rerun")
+    if fold.open:
+        with fold:
+            show()
+
+
+def _choose_template() -> None:
+    """It is kept for the visit, and is no part of the project."""
+    if _TEMPLATE in st.session_state:
+        st.markdown(f"The slides use **{inert(st.session_state[_TEMPLATE][0])}**.")
+        st.button("Go back to the plain design", on_click=st.session_state.pop, args=(_TEMPLATE, None))
+        return
+    hint = "The slides take its size, design, fonts and colours. Its own slides are left out."
+    if upload := st.file_uploader("A PowerPoint file", ["pptx", "potx"], help=hint, max_upload_size=50):
+        from clusterprism.outputs.report.template import Template  # python-pptx is slow to import
+
+        with showing_errors():
+            Template(upload.getvalue())
+            st.session_state[_TEMPLATE] = upload.name, upload.getvalue()
+            st.rerun()
+
+
+def show_for_client(findings: Findings) -> None:
+    """Slides and a report, with no appendix and no row's name."""
+    result = findings.result
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"Title: **{inert(title_of(result))}**", width="content")
         if st.button("Edit title and notes", type="tertiary", icon=":material/edit:"):
             _ask_for_title(result)
-    with st.container(horizontal=True, gap="medium"):
-        appendix = st.checkbox("Technical appendix", True, key="report_appendix", persist_state="session")
+    findings = _checked(findings)
+    _, template = st.session_state.get(_TEMPLATE, ("", None))
+    report = partial(report_file, findings, appendix=False)
+    with st.container(horizontal=True):
+        if result.model.has_partition:
+            slides = partial(report, ".pptx", template=template)
+            offer_file("Download slides", slides, result, "_slides.pptx", primary=True)
+        offer_file("Download report", partial(report, ".html"), result, "_report.html")
+    if result.model.has_partition:
+        st.caption("Each has a summary and a page on every segment. Neither names a row.")
+        _fold("Use your own PowerPoint template", "export_template", _choose_template)
+
+
+def show_for_analyst(findings: Findings) -> None:
+    """The technical files, the project, pictures and the script."""
+    result = findings.result
+    reports, project = st.columns([3, 2])
+    with reports.container(border=True):
+        st.subheader("Tables and methods", anchor=False)
+        st.caption(
+            "The workbook has every table. The full report adds the checks, the charts and the methods."
+        )
         with_rows = st.checkbox(
             "Rows and their names",
             key="report_rows",
             persist_state="session",
             help="Names or IDs on the map and in lists, and the whole table in the workbook.",
         )
+        report = partial(report_file, _checked(findings), with_rows=with_rows)
+        with st.container(horizontal=True):
+            offer_file("Download workbook", partial(report, ".xlsx"), result, "_tables.xlsx", primary=True)
+            offer_file("Download full report", partial(report, ".html"), result, "_full_report.html")
+    with project.container(border=True):
+        _offer_project(result)
+    _fold("Pictures", "export_pictures", partial(show_pictures, findings))
+    _fold("Python", "export_python", partial(_show_snippet, result))
 
-    if result.model.has_partition:
-        findings = replace(findings, trust=checking.follow_checks(result))
 
-    def builder(suffix: str) -> Callable[[], bytes]:
-        return lambda: report_file(findings, suffix, appendix=appendix, with_rows=with_rows)
-
+def show_for_database(findings: Findings) -> None:
+    """The rows with their clusters, and the ways to place new ones."""
+    result = findings.result
+    st.caption("Your table, with what the model made of each row added. SPSS keeps the labels.")
     with st.container(horizontal=True):
-        offer_file("Download report", builder(".html"), result, "_report.html", primary=True)
-        if result.model.has_partition:
-            offer_file("Download slides", builder(".pptx"), result, "_slides.pptx")
-        offer_file("Download workbook", builder(".xlsx"), result, "_tables.xlsx")
+        offer_downloads(result)
+        offer_file("SPSS", lambda: clustered_file(PurePath("rows.sav"), result), result, "_clusters.sav")
+    _fold("Score new rows", "export_scoring", partial(show_scoring, result))
+    if findings.can_assign:
+        _fold("Typing tool, as a workbook or SQL", "export_typing", partial(show_typing_tool, result))
 
 
 def _offer_project(result: FitRecord) -> None:
@@ -104,23 +163,7 @@ def _offer_project(result: FitRecord) -> None:
         offer_link(result)
 
 
-def show_files(findings: Findings) -> None:
-    """The report, the clustered table and the project."""
-    result = findings.result
-    report, others = st.columns([3, 2])
-    with report.container(border=True):
-        _offer_report(findings)
-    with others.container(border=True):
-        st.subheader("Your table", anchor=False)
-        st.caption("Every row in its order, with what the model made of it added. SPSS keeps the labels.")
-        with st.container(horizontal=True):
-            offer_downloads(result)
-            offer_file("SPSS", lambda: clustered_file(PurePath("rows.sav"), result), result, "_clusters.sav")
-    with others.container(border=True):
-        _offer_project(result)
-
-
-def show_snippet(result: FitRecord) -> None:
+def _show_snippet(result: FitRecord) -> None:
     snippet = python_snippet(result)
     st.write("This script repeats the fit wherever ClusterPrism is installed.")
     offer_file("Download script", lambda: snippet, result, "_fit.py")

@@ -63,8 +63,10 @@ def analyse(page, server):
     expect(page.locator(".legendtext").get_by_text(NAME)).to_be_visible()
 
     go_to(page, "Export")
+    click(page, "For the database", "tab")
     clustered = pd.read_csv(io.BytesIO(download(page, button(page, "Download CSV"))))
     assert clustered["cluster"].nunique() == n_clusters
+    click(page, "For the analyst", "tab")
     return download(page, button(page, "Save project")), clustered
 
 
@@ -78,7 +80,9 @@ def test_the_whole_way_on_penguins(server, new_page, tmp_path):
     expect(page.locator(".legendtext").get_by_text(NAME).first).to_be_visible()
 
     go_to(page, "Export")
-    click(page, "Score new rows", "tab")
+    click(page, "For the database", "tab")
+    page.get_by_text("Score new rows").click()
+    wait_idle(page)
     known = clustered.dropna().iloc[::-7]
     new_rows = known[pd.read_csv(SAMPLE_DATA / "penguins.csv").columns[:0:-1]]
     upload(page, as_upload("new.csv", new_rows.to_csv(index=False, sep=";", decimal=",").encode()))
@@ -86,14 +90,13 @@ def test_the_whole_way_on_penguins(server, new_page, tmp_path):
     assert scored["cluster_name"].tolist() == known["cluster_name"].tolist()
     assert NAME in scored["cluster_name"].tolist()
 
-    click(page, "Pictures", "tab")
+    click(page, "For the analyst", "tab")
+    page.get_by_text("Pictures", exact=True).click()
     expect_charts(page, 1)
     assert download(page, button(page, "Save picture")).startswith(b"\x89PNG")
 
-    click(page, "Report and project", "tab")
-    wait_idle(page)
     report = tmp_path / "report.html"
-    report.write_bytes(download(page, button(page, "Download report")))
+    report.write_bytes(download(page, button(page, "Download full report")))
     workbook = openpyxl.load_workbook(io.BytesIO(download(page, button(page, "Download workbook"))))
     assert "Stability by cluster" in workbook.sheetnames
 

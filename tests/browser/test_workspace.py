@@ -200,6 +200,7 @@ def a_stranger_reaches_nothing(site, ann):
 
 def a_link_is_shared_copied_and_revoked(site, ann, bob):
     go_to(ann, "Export")
+    ann.get_by_role("tab", name="For the analyst").click()
     press(ann, "Share by link")
     expect(ann.get_by_text("all 60 rows and 7 columns")).to_be_visible()
     press(ann, "Make the link")

@@ -10,7 +10,12 @@ from tests.ui.test_pages import click, open_page, texts, visit
 
 
 def open_tab(app, label):
-    app.session_state["export_tab"] = label
+    group, fold = {
+        "Score new rows": ("For the database", "export_scoring"),
+        "Pictures": ("For the analyst", "export_pictures"),
+        "Python": ("For the analyst", "export_python"),
+    }[label]
+    app.session_state["export_tab"], app.session_state[fold] = group, True
     app.run()
     assert not app.exception
     return app
@@ -102,8 +107,9 @@ def test_scoring_names_a_missing_column_then_takes_a_good_file():
 @pytest.mark.parametrize("model_id", ["dfa", "multi"])
 def test_export_suits_models_with_no_clustering_or_several(model_id):
     app = open_page("export", result=fit_model(model_id))
-    assert {"Download report", "Save project"} < {button.label for button in app.get("download_button")}
+    assert "Download report" in {button.label for button in app.get("download_button")}
     assert len(open_tab(app, "Pictures").get("plotly_chart")) == 1
+    assert "Save project" in {button.label for button in app.get("download_button")}
     assert fit_model(model_id).model.estimator in open_tab(app, "Python").code[0].value
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.office import branded_template
 from tests.results import fit_model, fit_sample
 from tests.ui.test_pages import click, open_page, texts, visit
 
@@ -48,5 +49,18 @@ def test_every_tab_suits_other_models(model_id):
 
 def test_the_typing_tool_follows_the_slider():
     app = open_page("export", result=fit_sample("wine"))
-    open_tab(app, "export_tab", "Typing tool").slider[0].set_value(7)
-    assert "With 7 questions" in texts(open_tab(app, "export_tab", "Typing tool").markdown)
+
+    def typing_tool():
+        app.session_state["export_typing"] = True
+        return open_tab(app, "export_tab", "For the database")
+
+    typing_tool().slider[0].set_value(7)
+    assert "With 7 questions" in texts(typing_tool().markdown)
+
+
+def test_a_template_is_kept_for_the_slides_and_another_file_is_refused():
+    app = open_tab(open_page("export", result=fit_sample("wine")), "export_template", True)
+    app.file_uploader[0].set_value(("brand.pptx", b"not a deck", "application/octet-stream"))
+    assert "not a PowerPoint file" in texts(open_tab(app, "export_template", True).error)
+    app.file_uploader[0].set_value(("brand.pptx", branded_template(), "application/octet-stream"))
+    assert open_tab(app, "export_template", True).session_state["slide_template"][0] == "brand.pptx"
