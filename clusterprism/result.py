@@ -141,7 +141,13 @@ class Result(FitRecord):
         return verdict_of(self, final_checks(self, progress))
 
     def predict(
-        self, new_rows: Any, options: ReadOptions | None = None, *, join: Any = None, as_of: Any = None
+        self,
+        new_rows: Any,
+        options: ReadOptions | None = None,
+        *,
+        join: Any = None,
+        as_of: Any = None,
+        earlier: Any = None,
     ) -> pd.DataFrame:
         """Assign new rows to the clusters, without fitting again.
 
@@ -159,6 +165,9 @@ class Result(FitRecord):
             A newer copy of the table that was joined, or a list of them. By default the saved one is used.
         as_of : date or str, optional
             The day that a log's recency counts back from. By default it is the new log's last day.
+        earlier : path, DataFrame or Table, optional
+            The log of the time before `new_rows`, or a list of logs. Give it if the new log is shorter than
+            the fitted one: its latest lines fill the new log up to that length.
 
         Returns
         -------
@@ -166,7 +175,7 @@ class Result(FitRecord):
             "cluster" from 1, any probabilities, and the scores. The index is that of `new_rows`, or the `per`
             column of the fit. A row that could not be placed is empty.
         """
-        table = read_like(self.data, new_rows, options, join, as_of)
+        table = read_like(self.data, new_rows, options, join, as_of, earlier)
         prediction = predict_rows(self, table)
         for doubt in (*table.doubts, *prediction.warnings):
             warnings.warn(doubt, stacklevel=2)
@@ -180,6 +189,7 @@ class Result(FitRecord):
         table: str = "shares",
         join: Any = None,
         as_of: Any = None,
+        earlier: Any = None,
     ) -> pd.DataFrame:
         """Assign a new wave to the clusters, and compare it with the fitted one.
 
@@ -187,7 +197,7 @@ class Result(FitRecord):
 
         Parameters
         ----------
-        new_rows, options, join, as_of
+        new_rows, options, join, as_of, earlier
             As for `predict`.
         table : {"shares", "moves", "movers"}
             "shares" has a row for each cluster. Where identifiers occur in both waves, "moves" counts those
@@ -199,7 +209,7 @@ class Result(FitRecord):
             For "shares": `cluster`, `name`, `share_before`, `share_now`, `change`, `p_value`, and `p_holm`,
             which allows for testing every cluster. Shares and tests respect the weights of both waves.
         """
-        new = read_like(self.data, new_rows, options, join, as_of)
+        new = read_like(self.data, new_rows, options, join, as_of, earlier)
         prediction = predict_rows(self, new)
         wave = compare_wave(self, new, prediction)
         for doubt in (*new.doubts, *prediction.warnings, *wave.warnings):

@@ -38,11 +38,21 @@ SHOPS = {
 
 
 def purchase_log(
-    shop: str = "both", n_customers: int = 600, *, seed: int = 0, start: str = "2024-01-01", n_days: int = 365
+    shop: str = "both",
+    n_customers: int = 600,
+    *,
+    seed: int = 0,
+    start: str = "2024-01-01",
+    n_days: int = 365,
+    changed: float = 0.0,
 ) -> tuple[pd.DataFrame, pd.Series]:
-    """The lines in order of time, and each customer's type. A customer's type is the same for any seed."""
+    """The lines in order of time, and each customer's type.
+
+    A customer's type is the same for any seed, but the first `changed` share of them take the last type.
+    """
     types, random = SHOPS[shop], np.random.default_rng(seed)
     kind = np.arange(n_customers) % len(types)
+    kind[: round(changed * n_customers)] = len(types) - 1
 
     def of_type(name: str) -> np.ndarray:
         return np.array([getattr(one, name) for one in types], float)[kind]
@@ -71,6 +81,14 @@ def purchase_log(
     returned = returned.assign(invoice_no="C" + returned["invoice_no"], quantity=-returned["quantity"])
     log = pd.concat([lines, returned]).sort_values("date", kind="stable", ignore_index=True)
     return log, pd.Series(kind, ids)
+
+
+def next_quarter(shop: str = "both", n_customers: int = 600, *, seed: int = 1) -> pd.DataFrame:
+    """The first quarter of 2025. Those who had stopped buying in 2024 stay away."""
+    log, types = purchase_log(shop, n_customers, seed=seed, start="2025-01-01")
+    is_active = np.array([one.active[1] == 1 for one in SHOPS[shop]])[types[log["customer_id"]]]
+    log = log[is_active & (log["date"] < "2025-04-01")]
+    return log.assign(invoice_no=log["invoice_no"] + "0").reset_index(drop=True)
 
 
 def customer_file(types: pd.Series, seed: int = 0) -> pd.DataFrame:

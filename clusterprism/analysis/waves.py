@@ -16,7 +16,7 @@ from clusterprism.analysis.rows import Prediction
 from clusterprism.errors import UserError
 from clusterprism.tables import Role, Table
 from clusterprism.tables.names import name_words
-from clusterprism.tables.steps import plan_of
+from clusterprism.tables.steps import dated_log, plan_of
 from clusterprism.tables.steps.panel import periods_of
 from clusterprism.tables.steps.units import Units, look_for, units_of
 from clusterprism.tables.wording import counted, listed, quoted
@@ -67,13 +67,17 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
     if prediction.labels is None:
         raise UserError(f"{result.model.title} makes no clusters of rows to compare. Fit a model that does.")
     old_weights = read_weights(result.prepared.weights, result.n_rows)
-    new_weights, warnings = _new_weights(result, old_weights.kind, table, prediction.rows)
+    rows, labels, features = prediction.rows, prediction.labels, prediction.features
+    # The fitted log did not hold those who had bought nothing for its whole length.
+    if (log := dated_log(result.data)) and 0 < (is_kept := ~log.is_lapsed(table)[rows]).mean() < 1:
+        rows, labels, features = rows[is_kept], labels[is_kept], features[is_kept]
+    new_weights, warnings = _new_weights(result, old_weights.kind, table, rows)
     key, units = _identifiers(result, table)
     n_old, n_known = result.data.n_rows, len(units) if units else 0
     who = np.full(n_old + table.n_rows, -1) if units is None else units.codes
     who = np.where(who < 0, n_known + np.arange(len(who)), who)
     before = _wave(result, result.data, result.prepared.rows, result.labels, old_weights, who[:n_old])
-    now = _wave(result, table, prediction.rows, prediction.labels, new_weights, who[n_old:])
+    now = _wave(result, table, rows, labels, new_weights, who[n_old:])
     shares = _shares(result, before, now)
     sentences = [_on_shares(shares), *filter(None, [new_weights.statement])]
     moves = movers = None
@@ -85,7 +89,7 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
         index = Units(units.labels.take(both.to_numpy()), both.to_numpy()).index(key, as_numbers)
         movers = pd.DataFrame({"cluster_before": was + 1, "cluster_now": is_now + 1}, index)[was != is_now]
         sentences += _on_moves(key, was, is_now, len(before.latest), len(now.latest))
-    warnings += misfit_warnings(result, prediction.features, prediction.labels, new_weights)
+    warnings += misfit_warnings(result, features, labels, new_weights)
     return WaveComparison(shares, moves, movers, tuple(sentences), tuple(warnings))
 
 

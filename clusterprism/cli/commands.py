@@ -70,11 +70,11 @@ def _deliver(result: Result, arguments: Namespace, unheeded: list[str]) -> None:
 
 def predict(arguments: Namespace) -> None:
     """Assign a file's rows to a project's clusters."""
-    check_destinations(
-        [arguments.out] if arguments.out else [], [arguments.project, arguments.file, *arguments.join]
-    )
+    sources = [arguments.project, arguments.file, *arguments.join, *arguments.earlier]
+    check_destinations([arguments.out] if arguments.out else [], sources)
     result = api.load(arguments.project)
-    table = _read(arguments, lambda read: read_like(result.data, read, None, arguments.join, arguments.as_of))
+    beside = arguments.join, arguments.as_of, arguments.earlier
+    table = _read(arguments, lambda read: read_like(result.data, read, None, *beside))
     prediction = analysis.predict_rows(result, table)
     wave = compare_wave(result, table, prediction) if arguments.compare else None
     warnings = [*prediction.warnings, *(wave.warnings if wave else ())]
@@ -91,8 +91,8 @@ def predict(arguments: Namespace) -> None:
         )
         _print_summary(
             [heading, *(wave_lines(wave) if wave else _size_lines(result, prediction.all_labels))],
-            prediction.notes,
-            warnings,
+            [note for note in prediction.notes if note not in table.doubts],
+            [*table.doubts, *warnings],
             files,
         )
 

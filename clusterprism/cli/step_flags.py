@@ -50,6 +50,14 @@ def add_replay_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--compare", action="store_true", help="Compare the clusters' shares with the fitted ones."
     )
+    group.add_argument(
+        "--earlier",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="A log of the time before FILE, which fills it up to the fitted log's length. May be repeated.",
+    )
     _add_shared(group, "A newer copy of a file that was joined for the fit.")
 
 

@@ -134,8 +134,13 @@ def one_row_per(
     return steps.make_rows(table, plan)
 
 
-def read_like(fitted: Table, source: Any, options: ReadOptions | None, joined: Any, as_of: Any) -> Table:
-    """New rows, after the steps that made `fitted`. `joined` is None, a table or a list of them."""
-    seconds = [] if joined is None else joined if isinstance(joined, list | tuple) else [joined]
-    anew = steps.Anew(tuple(map(read, seconds)), None if as_of is None else given_day(as_of))
+def read_like(
+    fitted: Table, source: Any, options: ReadOptions | None, joined: Any, as_of: Any, earlier: Any
+) -> Table:
+    """New rows, after the steps that made `fitted`. `joined` and `earlier` are None, a table or a list."""
+    anew = steps.Anew(_read_all(joined), None if as_of is None else given_day(as_of), _read_all(earlier))
     return steps.replay(fitted, read(source, options), anew)
+
+
+def _read_all(given: Any) -> tuple[Table, ...]:
+    return tuple(map(read, () if given is None else given if isinstance(given, list | tuple) else [given]))

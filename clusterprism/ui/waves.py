@@ -1,7 +1,7 @@
 """A new wave on the Export page: what its file needs, and how it compares with the fitted one."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import pandas as pd
@@ -11,30 +11,39 @@ from clusterprism.analysis import FitRecord
 from clusterprism.analysis.waves import WaveComparison
 from clusterprism.tables import read_table, to_csv_bytes
 from clusterprism.tables.names import unique_names
-from clusterprism.tables.steps import Anew, Join, SumUpLog, plan_of
+from clusterprism.tables.steps import Anew, Join, dated_log, plan_of
 from clusterprism.tables.wording import counted, listed
 from clusterprism.ui import session
 from clusterprism.ui.downloads import offer_file
 from clusterprism.ui.plot import show_frame
 from clusterprism.ui.text import inert, show_caption
 
-_SECONDS = "second_files_to_score"
 _LEVEL = 0.05
 # Fewer rows than this are people to look up, not a wave.
 _FEWEST_IN_A_WAVE = 30
 
 
 @dataclass(frozen=True)
-class GivenAnew:
-    """The files to join and the reference date, as given. It is part of a job's key."""
+class _Upload:
+    name: str
+    digest: str
+    data: bytes = field(compare=False, repr=False)
 
-    digests: tuple[tuple[str, str], ...] = ()
-    files: tuple[bytes, ...] = field(default=(), compare=False, repr=False)
+
+@dataclass(frozen=True)
+class GivenAnew:
+    """What was given beside the new file. It is part of a job's key."""
+
+    seconds: tuple[_Upload, ...] = ()
     as_of: date | None = None
+    earlier: tuple[_Upload, ...] = ()
 
     def read(self) -> Anew:
-        named = zip(self.files, self.digests, strict=True)
-        return Anew(tuple(read_table(data, name) for data, (name, _) in named), self.as_of)
+        seconds, earlier = (
+            tuple(read_table(file.data, file.name) for file in files)
+            for files in (self.seconds, self.earlier)
+        )
+        return Anew(seconds, self.as_of, earlier)
 
 
 def needed_columns(result: FitRecord) -> str:
@@ -51,20 +60,45 @@ def needed_columns(result: FitRecord) -> str:
     return f"{raw}The file needs these columns, in any order: {needed}."
 
 
-def _take_second_files() -> None:
-    session.scratch()[_SECONDS] = [(one.name, one.getvalue()) for one in st.session_state["score_seconds"]]
+def _take_files(key: str) -> None:
+    files = ((one.name, one.getvalue()) for one in st.session_state[key])
+    session.scratch()[key] = tuple(
+        _Upload(name, hashlib.sha256(data).hexdigest(), data) for name, data in files
+    )
+
+
+def _ask_for_files(key: str, label: str, explanation: str) -> tuple[_Upload, ...]:
+    """An uploader forgets its files on a page change, so they are kept in the session."""
+    st.file_uploader(
+        inert(label),
+        accept_multiple_files=True,
+        key=key,
+        on_change=_take_files,
+        args=(key,),
+        help=explanation,
+    )
+    files: tuple[_Upload, ...] = session.scratch().get(key, ())
+    if files and not st.session_state[key]:
+        show_caption(f"Still in use: {listed(file.name for file in files)}.")
+        st.button("Stop using", key=f"drop_{key}", type="tertiary", on_click=_take_files, args=(key,))
+    return files
 
 
 def ask_what_is_new(result: FitRecord) -> GivenAnew:
     """Draws nothing for a fit without a join or a log."""
-    joins = [step for step in result.data.steps if isinstance(step, Join) and step.second]
-    has_dates = any(isinstance(step, SumUpLog) and step.plan.date for step in result.data.steps)
-    topics = ["Reference date"] * has_dates + ["newer copy of the joined file"] * bool(joins)
+    joined = [step.second.name for step in result.data.steps if step.second]
+    log, given = dated_log(result.data), GivenAnew()
+    topics = ["earlier logs", "a reference date"] * bool(log) + ["a newer joined file"] * bool(joined)
     if not topics:
-        return GivenAnew()
-    as_of = None
-    with st.expander(", or a ".join(topics).capitalize(), icon=":material/tune:"):
-        if has_dates:
+        return given
+    label = " or ".join(filter(None, [", ".join(topics[:-1]), topics[-1]]))
+    with st.expander(f"Add {label}", icon=":material/tune:"):
+        if log:
+            earlier = _ask_for_files(
+                "score_earlier",
+                f"Earlier logs, if the new one covers less than the fitted {counted(log.n_days, 'day')}",
+                "Their latest lines fill the new log up to that length. A line in two logs counts once.",
+            )
             as_of = st.date_input(
                 "Count the days back from",
                 None,
@@ -76,17 +110,12 @@ def ask_what_is_new(result: FitRecord) -> GivenAnew:
                 width=240,
                 persist_state="session",
             )
-        if joins:
-            st.file_uploader(
-                inert(f"A newer copy of {listed(step.second.name for step in joins if step.second)}"),
-                accept_multiple_files=True,
-                key="score_seconds",
-                on_change=_take_second_files,
-                help="Without one, the copy that was saved with the fit is used.",
-            )
-    files = session.scratch().get(_SECONDS, []) if joins else []
-    digests = tuple((name, hashlib.sha256(data).hexdigest()) for name, data in files)
-    return GivenAnew(digests, tuple(data for _, data in files), as_of)
+            given = GivenAnew(as_of=as_of, earlier=earlier)
+        if joined:
+            explanation = "Without one, the copy that was saved with the fit is used."
+            seconds = _ask_for_files("score_seconds", f"A newer copy of {listed(joined)}", explanation)
+            given = replace(given, seconds=seconds)
+    return given
 
 
 def show_wave(wave: WaveComparison, n_rows: int, file_name: str) -> None:

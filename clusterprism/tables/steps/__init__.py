@@ -1,5 +1,6 @@
 """Steps from the table that was read to the one that is clustered. Each is fitted once and replayed."""
 
+from dataclasses import replace
 from typing import Any
 
 from clusterprism.errors import UserError
@@ -22,6 +23,7 @@ __all__ = [
     "RowPlan",
     "Step",
     "SumUpLog",
+    "dated_log",
     "find_repeats",
     "guess_keys",
     "join",
@@ -54,6 +56,11 @@ def plan_of(table: Table) -> RowPlan | None:
     return next((step.plan for step in reversed(table.steps) if isinstance(step, RowStep)), None)
 
 
+def dated_log(table: Table) -> SumUpLog | None:
+    """The step that made the table from a log with dates, if one did."""
+    return next((step for step in table.steps if isinstance(step, SumUpLog) and step.plan.date), None)
+
+
 def make_rows(table: Table, plan: RowPlan) -> Table:
     """The table with the rows that `plan` asks for, and with the fitted steps that made them."""
     if plan.how == "log":
@@ -66,10 +73,9 @@ def make_rows(table: Table, plan: RowPlan) -> Table:
 def replay(fitted: Table, new: Table, anew: Anew | None = None) -> Table:
     """New rows after the steps that made `fitted`. Steps that they have been through are passed over."""
     steps, anew = steps_of(fitted), anew or Anew()
-    if anew.as_of and not any(isinstance(step, SumUpLog) and step.plan.date for step in steps):
-        raise UserError(
-            "The clusters are not of a log with dates, so there is no reference date. Leave it out."
-        )
+    if (anew.as_of or anew.earlier) and dated_log(fitted) is None:
+        given = "reference date" if anew.as_of else "earlier log"
+        raise UserError(f"The clusters are not of a log with dates, so they take no {given}. Leave it out.")
     joins = [step for step in steps if isinstance(step, Join)]
     for second in anew.seconds:
         if not joins:
@@ -85,4 +91,9 @@ def replay(fitted: Table, new: Table, anew: Anew | None = None) -> Table:
     for step in steps[max(made, default=-1) + 1 :]:
         if not step.is_done(new):
             new = step.apply(new, anew)
+        if isinstance(step, Join):
+            earlier = (one if step.is_done(one) else step.apply(one, anew) for one in anew.earlier)
+            anew = replace(anew, earlier=tuple(earlier))
+        elif isinstance(step, SumUpLog):
+            anew = replace(anew, earlier=())
     return new

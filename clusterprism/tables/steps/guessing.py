@@ -25,6 +25,7 @@ _FEWEST_UNITS = 8
 _LEAST_ROWS_PER_UNIT = 1.15
 _MOST_SHARED_LEVELS = 50
 _MOST_COLUMNS_TRIED = 30
+_FIRST_LOOK = 20_000
 _YES = ("1", "true", "yes", "y", "ja", "oui", "si", "sí", "x", "wahr")
 
 
@@ -68,6 +69,10 @@ class _Columns:
 
     def filled_share(self, *columns: Column) -> float:
         """Of all combinations of their values, the share that occurs; 0 if any occurs twice."""
+        if len(columns[0]) > _FIRST_LOOK:
+            first = {one.name: units_of(taken(one, np.arange(_FIRST_LOOK))).codes for one in columns}
+            if pd.DataFrame(first).loc[lambda codes: (codes >= 0).all(axis=1)].duplicated().any():
+                return 0.0
         all_units = list(map(self.units, columns))
         n_combinations = float(np.prod([float(len(units)) for units in all_units]))
         is_whole_row = np.all([units.codes >= 0 for units in all_units], axis=0)
@@ -76,8 +81,7 @@ class _Columns:
         cells = np.ravel_multi_index(
             [one.codes[is_whole_row] for one in all_units], list(map(len, all_units))
         )
-        repeats = pd.Index(cells[:20_000]).has_duplicates or pd.Index(cells).has_duplicates
-        return 0.0 if repeats else len(cells) / n_combinations
+        return 0.0 if pd.Index(cells).has_duplicates else len(cells) / n_combinations
 
 
 _NOTICED: WeakKeyDictionary[Table, Repeats | None] = WeakKeyDictionary()
@@ -145,7 +149,12 @@ def _repeating(columns: _Columns) -> Iterator[Repeats]:
     if is_log and not has_row_ids:
         yield from repeats(filter(_has_identifier_shape, table.columns[:_MOST_COLUMNS_TRIED]), 1.9)
     if _amount(table) or _first(table, words.PRICE):
-        yield from repeats(identifiers(words.ORDER))
+        # "Order" may be a category, as it is for a zoologist.
+        yield from repeats(one for one in identifiers(words.ORDER) if _is_tagged(one) or _has_digits(one))
+
+
+def _has_digits(column: Column) -> bool:
+    return any(map(str.isdigit, "".join(column.words(spread_rows(len(column), 20)).drop_null().to_pylist())))
 
 
 def _has_identifier_shape(column: Column) -> bool:

@@ -1,6 +1,6 @@
 """One row for each customer of a log: recency, frequency, tenure, amounts and shares."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -15,6 +15,7 @@ from clusterprism.tables.steps.log_lines import Lines, read_lines
 from clusterprism.tables.steps.plan import RowPlan, RowStep
 from clusterprism.tables.steps.step import Anew
 from clusterprism.tables.steps.units import holds_integers, look_for, needed
+from clusterprism.tables.steps.window import stacked, within
 from clusterprism.tables.table import Column, Role, Table
 from clusterprism.tables.wording import Notes, counted, listed, quoted
 
@@ -57,50 +58,86 @@ class SumUpLog(RowStep):
         made = [summary.name for summary in self.summaries if not summary.aside]
         return any(isinstance(step, SumUpLog) for step in table.steps) or set(made) <= set(table.names)
 
+    @property
+    def n_days(self) -> int:
+        """The length of the fitted log, up to its reference day."""
+        return self.reference_day - self.first_day + 1
+
+    def is_lapsed(self, table: Table) -> np.ndarray:
+        """For each row that this step made, whether it bought nothing in the last `n_days`."""
+        name = next(summary.name for summary in self.summaries if summary.statistic == "recency")
+        column = look_for(table, name)
+        return column.values() >= self.n_days if column else np.zeros(table.n_rows, bool)
+
     def apply(self, table: Table, anew: Anew | None = None) -> Table:
         notes, until = Notes(), day_number(anew.as_of) if anew and anew.as_of else None
         if anew is None and self.plan.as_of:
             until = self.reference_day
-        marks = self.refund_marks
-        if self.plan.refund:
-            marks = (*marks, *refund_marks(needed(table, self.plan.refund)))
-        lines = read_lines(
+        lines, earlier = self._lines(table, until, notes), anew.earlier if anew else ()
+        if earlier:
+            lines = self._with_earlier(lines, earlier, until, notes)
+        reference, stretch = 0, 1.0
+        if self.plan.date:
+            reference = self._reference(lines) if until is None else until
+            if earlier or reference - lines.usual_days[0] > _SAME_LENGTH * self.n_days:
+                lines = within(lines, reference, self.n_days, notes)
+            stretch = self._stretch(lines, notes)
+        calculator, values = Calculator(lines, reference), {}
+        for summary in self.summaries:
+            if not (summary.aside and summary.source) or look_for(lines.table, summary.source):
+                factor = stretch if summary.statistic in CUMULATIVE else 1
+                values[summary] = calculator.values(summary) * factor
+        self._note_changes(lines, calculator, notes)
+        return self._table(lines, values, reference, notes)
+
+    def _lines(self, table: Table, until: int | None, notes: Notes) -> Lines:
+        marks = refund_marks(needed(table, self.plan.refund)) if self.plan.refund else ()
+        return read_lines(
             table,
             self.plan,
             notes,
-            marks=marks,
+            marks=(*self.refund_marks, *marks),
             until=until,
             day_first=self.day_first,
             is_negated=self.is_negated,
         )
-        reference, stretch = self._timing(lines, until, notes) if self.plan.date else (0, 1.0)
-        calculator, values = Calculator(lines, reference), {}
-        for summary in self.summaries:
-            if not (summary.aside and summary.source) or look_for(table, summary.source):
-                values[summary] = calculator.values(summary) * (
-                    stretch if summary.statistic in CUMULATIVE else 1
-                )
-        self._note_changes(lines, calculator, notes)
-        return self._table(lines, values, reference, notes)
 
-    def _timing(self, lines: Lines, until: int | None, notes: Notes) -> tuple[int, float]:
-        """The reference day of a new log, and the factor that brings its totals to the fitted length."""
-        (first, last), (usual_first, usual_last) = lines.first_and_last, lines.usual_days
-        # A few customers' lines from the fitted time are judged as they were then.
-        is_extract = self.first_day <= first and last <= self.reference_day
-        if len(lines.units) < _FEWEST_TO_RESCALE or not self.usual_length:
-            return until or int(self.reference_day if is_extract else last), 1.0
-        stretch = self.usual_length / max(usual_last - usual_first, 1.0)
-        if 1 / _SAME_LENGTH < stretch < _SAME_LENGTH:
-            return until or int(self.reference_day if is_extract else last), 1.0
-        notes.add(
-            f"The new log covers {counted(int(last - first) + 1, 'day')}, and the fitted one covered "
-            f"{self.reference_day - self.first_day + 1:,}. Counts, totals and tenure were multiplied by "
-            f"{stretch:.3g} to match. That is rough for those who seldom buy, so use a log of the fitted "
-            "length if you can.",
-            doubt=True,
-        )
-        return until or int(last), stretch
+    def _with_earlier(self, lines: Lines, earlier: Iterable[Table], until: int | None, notes: Notes) -> Lines:
+        logs = [lines]
+        for table in earlier:
+            own = Notes()
+            try:
+                logs.append(self._lines(table, until, own))
+            except UserError as refusal:
+                raise UserError(f"The earlier log {quoted(table.name)} cannot be used. {refusal}") from None
+            for doubt in own.sentences(only_doubts=True):
+                notes.add(f"In {quoted(table.name)}: {doubt}", doubt=True)
+        required = [self.plan.per, self.plan.order, *(one.source for one in self.summaries if not one.aside)]
+        optional = [*(one.source for one in self.summaries if one.source), *self.carried]
+        return stacked(logs, required, optional, notes)
+
+    def _reference(self, lines: Lines) -> int:
+        """A new log's last day. But a few customers' lines from the fitted time are judged as they were."""
+        last = lines.first_and_last[1]
+        is_extract = self.first_day <= last <= self.reference_day
+        return self.reference_day if is_extract and self._shortfall(lines) == 1 else int(last)
+
+    def _shortfall(self, lines: Lines) -> float:
+        """How many times longer the fitted log was; 1 unless that is clear."""
+        factor = self.usual_length / max(float(np.ptp(lines.usual_days)), 1.0)
+        return factor if factor >= _SAME_LENGTH and len(lines.units) >= _FEWEST_TO_RESCALE else 1.0
+
+    def _stretch(self, lines: Lines, notes: Notes) -> float:
+        """The factor that brings a short log's totals to the fitted length."""
+        if (factor := self._shortfall(lines)) > 1:
+            notes.add(
+                f"The new log covers {counted(int(np.ptp(lines.first_and_last)) + 1, 'day')}, and the fitted "
+                f"one covered {self.n_days:,}. Counts, totals and tenure were multiplied by {factor:.3g} to "
+                "match. That misplaces many who seldom buy, and distorts the clusters' shares. Give the "
+                "earlier log with it.",
+                doubt=True,
+            )
+        return factor
 
     def _note_changes(self, lines: Lines, calculator: Calculator, notes: Notes) -> None:
         for name in self.plan.shares:
@@ -133,7 +170,9 @@ class SumUpLog(RowStep):
         for column in filter(None, (look_for(lines.table, name) for name in self.carried)):
             own = as_unit_column(carried_column(column, lines.units))
             yield (
-                replace(own, role=Role.DESCRIPTIVE, reason="it is no behaviour") if own.role.measure else own
+                replace(own, role=Role.DESCRIPTIVE, reason="background, not behaviour")
+                if own.role.measure
+                else own
             )
 
 
@@ -152,7 +191,7 @@ def sum_up_log(table: Table, plan: RowPlan) -> Table:
     spare = [one for one in table.columns if one.name not in (plan.per, *plan.parts.values(), *plan.shares)]
     constant, varying = split_constant(spare, lines.units)
     carried = tuple(column.name for column in constant)
-    first, last = lines.first_and_last if plan.date else (0.0, 0.0)
+    last = lines.first_and_last[1] if plan.date else 0.0
     reference = int(last) if until is None else until
     calculator, values = Calculator(lines, reference), {}
     for summary in choose_summaries(lines, varying, [plan.per, *carried]):
@@ -166,13 +205,25 @@ def sum_up_log(table: Table, plan: RowPlan) -> Table:
         refund_marks=marks,
         is_negated=lines.is_negated,
         day_first=lines.dates.day_first,
-        first_day=int(first),
+        first_day=_start(lines) if plan.date else 0,
         reference_day=reference,
         usual_length=float(np.ptp(lines.usual_days)) if plan.date else 0.0,
     )
+    if not (plan.amount or plan.price) and (numbers := [one for one in varying if one.role is Role.NUMERIC]):
+        notes.add(
+            f"No column was taken for the amount. If {quoted(numbers[-1].name)} or another is money, name it "
+            "as the amount, to get totals and refunds."
+        )
     if unused := [one.name for one in varying if all(one.name != summary.source for summary in values)]:
         notes.add(f"Not summed up: {listed(unused, 8)}.")
     return step._table(lines, values, reference, notes)
+
+
+def _start(lines: Lines) -> int:
+    """The log's first day, passing over a date such as 1900-01-01 that stands for none."""
+    usual_first, usual_last = lines.usual_days
+    days = lines.dates.days[lines.units.codes >= 0]
+    return int(days[days >= usual_first - max(365, usual_last - usual_first)].min())
 
 
 def _without_number_notes(table: Table, identifiers: tuple[str, ...]) -> Table:

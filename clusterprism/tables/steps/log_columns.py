@@ -111,9 +111,9 @@ def _shares(lines: Lines, name: str) -> Iterator[Summary]:
     of = "spend" if lines.plan.amount or lines.plan.price else "lines"
     for level in kept:
         meaning = f"The share of {of} with {quoted(level)} in {quoted(name)}, from 0 to 1."
-        yield Summary(
-            f"share_{name}_{level}", "share", f"Share of {of}: {level}", meaning, name, (level,), aside
-        )
+        own = aside or "it follows from the other share" * (len(levels) == 2 and level != kept[0])
+        label = f"Share of {of}: {level}"
+        yield Summary(f"share_{name}_{level}", "share", label, meaning, name, (level,), own)
     if len(kept) < len(levels):
         meaning = f"The share of {of} with any other {quoted(name)}."
         label, rest = f"Share of {of}: other {name}", "it follows from the other shares"

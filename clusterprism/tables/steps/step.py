@@ -15,10 +15,14 @@ from clusterprism.tables.wording import Notes
 
 @dataclass(frozen=True)
 class Anew:
-    """What may be given anew with new rows: the tables to join, and the day that recency counts back from."""
+    """What may be given with new rows."""
 
     seconds: tuple[Table, ...] = ()
+    """Newer copies of the tables that were joined."""
     as_of: date | None = None
+    """The day that recency counts back from."""
+    earlier: tuple[Table, ...] = ()
+    """Logs of the time before a new log."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

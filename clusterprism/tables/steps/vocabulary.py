@@ -37,14 +37,15 @@ NOT_THE_EVENT = re.compile(
 )
 PERIOD = re.compile(
     r"(?:\w+ )?(?:year|yr|wave|period|quarter|month|week|round|visit|occasion|season|session|time ?point)"
-    r"|time|t|days?|jahr|welle|monat|année|annee|año|anno|ano|periodo|période"
+    r"|decade|semester|time|t|days?|jahr|welle|monat|année|annee|año|anno|ano|periodo|période"
 )
 # A series laid out by year and month, or by age and year, is no panel.
 CALENDAR = re.compile(r".*\b(?:w?days?|weekday|mon|months?|hours?|minutes?|age|episode)\b.*")
 AMOUNT = re.compile(
     r"(?:.* )?(?:amount|amt|total|revenue|sales|spend|spent|turnover|paid|montant|importe?o?"
     r"|bedrag|valor)(?: .*)?"
-    r"|.*(?:betrag|umsatz|summe|gesamt).*|(?:order|purchase|basket|line|transaction|payment) value|dollars"
+    r"|.*(?:betrag|umsatz|summe|gesamt).*|dollars|euros|pounds"
+    r"|(?:order|purchase|basket|line|transaction|payment|invoice|monetary|dollar|euro|net|gross) value"
 )
 LOOSE_AMOUNT = re.compile(r"value|wert|sum|cost|payment|net|gross|netto|brutto|eur|usd|gbp")
 NOT_THE_AMOUNT = re.compile(
@@ -52,7 +53,7 @@ NOT_THE_AMOUNT = re.compile(
 )
 QUANTITY = re.compile(
     r"(?:.* )?(?:quantity|qty|units|pieces|menge|anzahl|stück|quantit[éeà]|qt[ée]|cantidad|quantidade|aantal)"
-    r"(?: .*)?|items|n items"
+    r"(?: .*)?|(?:n |num |number of )?(?:items|articles|products)"
 )
 PRICE = re.compile(r".*(?:price|preis|prix|precio|prezzo|preço|prijs).*|unit cost")
 REFUND = re.compile(

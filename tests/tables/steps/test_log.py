@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import clusterprism as cp
 from clusterprism.errors import UserError
 from clusterprism.tables import Role, read_table, recommended_preparation, table_from_bytes, table_to_bytes
-from clusterprism.tables.steps import Anew, plan_of, replay
+from clusterprism.tables.steps import Anew, dated_log, plan_of, replay
 from clusterprism.tables.steps.dates import day_of, read_dates
-from testing.logs import CATEGORIES, as_german_csv, customer_file, purchase_log
+from testing.logs import CATEGORIES, as_german_csv, customer_file, next_quarter, purchase_log
 
 
 def numbers(table):
@@ -241,3 +241,55 @@ def test_rows_that_are_made_already_pass_and_a_lacking_column_is_named(log, fitt
     assert replay(fitted, cp.read(numbers(fitted))).n_rows == 80
     with pytest.raises(UserError, match='no column "unit_price"'):
         replay(fitted, cp.read(log.drop(columns="unit_price")))
+
+
+def trailing_year(log):
+    """The lines of the last 365 days, and all those of a customer who bought nothing in them."""
+    is_recent = log["date"].dt.normalize() > log["date"].max().normalize() - pd.Timedelta(days=365)
+    is_active = log["customer_id"].isin(log["customer_id"][is_recent & (log["quantity"] > 0)])
+    return log[is_recent | ~is_active]
+
+
+def test_a_quarter_is_filled_up_from_earlier_logs_in_any_notation(log, fitted):
+    quarter = next_quarter(n_customers=80)
+    expected = twin(trailing_year(pd.concat([log, quarter])))
+    overlapping = log[log["date"] > "2024-11-01"]
+    earlier = (read_table(SAVED_AS["american"](overlapping), "a.csv"), cp.read(log))
+    made = replay(fitted, read_table(as_german_csv(quarter), "q.csv"), Anew(earlier=earlier))
+    assert_is_twin(made, expected)
+    assert f"Left out {len(overlapping):,} lines that another of the logs has too." in made.notes
+    assert made.doubts == ()
+
+
+def test_a_longer_log_is_cut_to_the_fitted_length_and_keeps_every_customer(log, fitted):
+    both = pd.concat([log, purchase_log(n_customers=70, seed=1, start="2025-01-01")[0]], ignore_index=True)
+    made = replay(fitted, cp.read(both))
+    assert_is_twin(made, twin(trailing_year(both)))
+    assert made.index[dated_log(made).is_lapsed(made)].tolist() == [f"{one:06}" for one in range(71, 81)]
+
+
+def test_a_missing_or_unusable_earlier_log_is_named(log, fitted):
+    summer = cp.read(purchase_log(n_customers=80, start="2025-04-01", n_days=90)[0])
+    assert (
+        "between 2024-12-30 and 2025-04-01" in replay(fitted, summer, Anew(earlier=(cp.read(log),))).doubts[0]
+    )
+    with pytest.raises(UserError, match=r'earlier log "old" cannot be used.*"unit_price"'):
+        replay(fitted, summer, Anew(earlier=(cp.read(log.drop(columns="unit_price"), name="old"),)))
+
+
+@pytest.mark.parametrize("as_of", [None, "2024-09-30", "2026-06-30"])
+def test_the_fitted_log_is_replayed_as_it_was_fitted_despite_a_date_that_stands_for_none(log, as_of):
+    log = log.assign(date=log["date"].mask(log.index == 5, pd.Timestamp("1900-01-01")))
+    made = cp.one_row_per(log, "customer_id", as_of=as_of)
+    assert day_of(dated_log(made).first_day) == date(2024, 1, 1)
+    again = replay(made, cp.read(log[log["date"].dt.normalize() <= (as_of or "2030")]))
+    pd.testing.assert_frame_equal(numbers(again), numbers(made))
+
+
+def test_the_second_of_two_shares_only_describes():
+    log = purchase_log("tastes", 60)[0].replace({"category": {"Tools": "Garden", "Toys": "Grocery"}})
+    log = log.assign(dollar_value=log.pop("quantity") * log.pop("unit_price"))
+    table = cp.one_row_per(log, "customer_id")
+    assert plan_of(table).amount == "dollar_value"
+    roles = [table.column(f"share_category_{level}").role for level in ("Garden", "Grocery")]
+    assert roles == [Role.NUMERIC, Role.DESCRIPTIVE]
