@@ -168,7 +168,7 @@ def _check_names(model: ModelEntry, settings: Iterable[str]) -> None:
 
 
 def _with_recommended_sizes(table: Table, spec: Spec, progress: Progress) -> Spec:
-    """K, and Q if that is left open too, as the Choose page would recommend them."""
+    """K, and Q if that is left open too, as a grid of fits recommends them."""
     advised = explore(table, spec, progress=progress).recommendation
     if spec.settings.get("n_components") in (None, AUTO) and not spec.settings.get("constraints"):
         spec = spec.with_settings(n_components=advised.n_components)

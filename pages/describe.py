@@ -7,10 +7,16 @@ from clusterprism.ui.layout import show_next_steps
 from clusterprism.ui.naming import show_naming
 from clusterprism.ui.page import setup_page
 from clusterprism.ui.results.overview import choose_clustering, show_origin
-from clusterprism.ui.segment_table import description_of, show_cards, show_rules, show_segment_table
+from clusterprism.ui.segment_table import (
+    description_of,
+    show_cards,
+    show_rules,
+    show_segment_table,
+    with_shown_names,
+)
 
 setup_page(
-    "Describe", "What sets each cluster apart. Give them names: every chart and download will use them."
+    "Describe", "Name the segments, and see what sets each apart. Every chart and download uses your names."
 )
 result = require_result(with_partition=True)
 show_origin(result)
@@ -24,9 +30,5 @@ for tab, show in zip(
 ):
     if tab.open:
         with tab:
-            show(result, description)
-show_next_steps(
-    trust="Check that they are real",
-    results="Select rows on the map",
-    export="Get a report, slides or a typing tool",
-)
+            show(with_shown_names(result), description)
+show_next_steps(results="Back to the results", export="Get slides or a report")

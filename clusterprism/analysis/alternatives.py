@@ -27,6 +27,12 @@ class Alternative:
     def sizes(self) -> np.ndarray:
         return np.bincount(self.labels)
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those of its Spec that are not the model's own."""
+        usual = self.spec.model.settings
+        return {name: value for name, value in self.spec.values if value != usual[name]}
+
 
 def _stabilities(whole: Any, each: Any) -> tuple[float | None, np.ndarray | None]:
     if whole is None or each is None or not np.isfinite(whole):

@@ -253,7 +253,7 @@ class FitRecord:
 
     @property
     def explanation(self) -> list[str]:
-        """What the model "auto" chose, and why. `table("runners_up")` has the next best answers."""
+        """What the model "auto" chose, and why. `table("solutions")` has the other answers."""
         selection = self.parts.get(Selection)
         return [self.with_labels(str(text)) for text in selection.explanation] if selection else []
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from clusterprism.analysis import Spec, prepare_for, run
+from clusterprism.analysis import Spec, make_spec, prepare_for, run
 from clusterprism.analysis.fitting import estimator_for
 from clusterprism.analysis.verdict import first_checks
-from clusterprism.models import ModelEntry
+from clusterprism.models import AUTO, ModelEntry
 from clusterprism.tables import Prepared, Table
 from engine import InputError, Progress, diagnostics
 from engine.diagnostics import Cell, Gaps, Recommendation, Scree
@@ -18,6 +18,8 @@ from engine.parallel import part_of
 
 MOST_CLUSTERS = 8
 MOST_COMPONENTS = 4
+# These models count clusters by one rule, that of the automatic fit.
+_COUNTED_AUTOMATICALLY = (AUTO, "mixture")
 VOTE_CAPTION = "Each check is read at each Q. Q = 1 counts only if no larger Q was tried."
 
 Sizes = tuple[int | None, int | None]
@@ -44,9 +46,14 @@ class Choice:
         return self.spec.model
 
     @property
+    def own_advice(self) -> Recommendation:
+        """What the grid's criteria alone would choose."""
+        return diagnostics.recommend(self.cells, self.tolerance)
+
+    @property
     def recommendation(self) -> Recommendation:
         if self.cells:
-            advised = diagnostics.recommend(self.cells, self.tolerance)
+            advised = self.own_advice
             return advised if self.settled_count in (None, advised.n_clusters) else self._settled(advised)
         kaiser = self.scree.kaiser
         reason = f"Q = {kaiser} components each hold more variance than an average variable (Kaiser's rule)."
@@ -61,7 +68,7 @@ class Choice:
         cells = [cell for cell in self.cells if cell.n_clusters == nearest]
         n_components = diagnostics.recommend(cells, self.tolerance).n_components
         reason = (
-            f"The automatic fit chose {count} clusters for this table, after trying several models. "
+            f"The automatic fit chooses {count} clusters for this table, after trying several models. "
             "The charts show how each number scores for this model alone."
         )
         return Recommendation(count, n_components, reason, advised.votes)
@@ -135,6 +142,15 @@ def _cells(
     ] if refusals else []
 
 
+def _automatic_count(table: Table, spec: Spec, progress: Progress | None = None) -> int:
+    """The K that the automatic fit chooses for the same rows and variables, with nothing else set."""
+    automatic = make_spec(table, spec.preparation, AUTO)
+    prepared = prepare_for(table, automatic)
+    estimator = estimator_for(automatic, prepared)
+    estimator.fit(prepared.features, sample_weight=prepared.weights, progress=progress)
+    return max(2, int(estimator.n_clusters_))
+
+
 def explore(
     table: Table,
     spec: Spec,
@@ -142,8 +158,18 @@ def explore(
     most_components: int = MOST_COMPONENTS,
     progress: Progress | None = None,
     earlier: Choice | None = None,
+    count: int | str | None = None,
 ) -> Choice:
-    """Fit every K from 2 and every Q from 1, with a quick search. An `earlier` grid's fits are reused."""
+    """Fit every K from 2 and every Q from 1, with a quick search. An `earlier` grid's fits are reused.
+
+    A `count` is recommended as K whatever the grid says. "auto" takes the automatic fit's K, as the
+    mixture does unasked.
+    """
+    settled_count = count if isinstance(count, int) else None
+    is_automatic = count == AUTO or (count is None and spec.model_id in _COUNTED_AUTOMATICALLY)
+    if is_automatic and spec.model.has_partition:
+        settled_count = _automatic_count(table, spec, part_of(progress, 0.0, 0.3))
+        progress = part_of(progress, 0.3, 1.0)
     spec = without_sizes(spec)
     prepared = prepare_for(table, spec)
     cells: list[Cell] = []
@@ -156,7 +182,7 @@ def explore(
         if len(prepared.rows) > MAX_ROWS:
             notes.append(f"The fits use a random {MAX_ROWS:,} of the {len(prepared.rows):,} rows.")
     scree = diagnostics.scree(estimator_for(spec, prepared), prepared.features, prepared.weights)
-    choice = Choice(spec, tuple(cells), scree, tuple(notes))
+    choice = Choice(spec, tuple(cells), scree, tuple(notes), settled_count=settled_count)
     if not cells:
         return choice
     advised = choice.recommendation

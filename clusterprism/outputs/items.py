@@ -31,6 +31,8 @@ class Section(StrEnum):
     CHOICE = "Choosing K and Q"
     COMPARISON = "Compared with other groupings"
     TYPING = "How few questions assign a new person"
+    BY_NAME = "Only when asked for by name"
+    """On no page and in no report: what a newer output replaces, but scripts still ask for."""
 
 
 FIT_SECTIONS = (

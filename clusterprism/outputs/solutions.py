@@ -13,9 +13,12 @@ from clusterprism.outputs.descriptions import _LONGEST_SUGGESTION
 from clusterprism.segments.naming import suggest_names
 from clusterprism.segments.profile import segment_table
 from engine.diagnostics.indices import match_clusters
+from engine.wording import joined
 
 # A segment is said to come from another if that gives it this share of its rows.
 _LEAST_INHERITED = 0.25
+# Two segments are the same if they overlap this much (Jaccard).
+_SAME_SEGMENT = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Solution:
     is_recommended: bool
     inherited: np.ndarray | None = None
     """The share of all rows in each segment of the last solution with fewer, and each of this one."""
+    lasts_until: tuple[int, ...] = ()
+    """For each segment, the most segments up to which every solution has much the same one."""
 
     @property
     def n_clusters(self) -> int:
@@ -66,8 +71,16 @@ def describe_solutions(result: FitRecord, first: FitRecord | None = None) -> lis
             )
         )
     found.sort(key=lambda one: (one.n_clusters, not one.is_shown, not one.is_recommended))
-    parents = {later.n_clusters: earlier for earlier, later in pairwise(one_for_each_count(found))}
-    return [_with_parent(one, parents.get(one.n_clusters), weights) for one in found]
+    ladder = one_for_each_count(found)
+    parents = {later.n_clusters: earlier for earlier, later in pairwise(ladder)}
+    return [
+        replace(
+            one,
+            inherited=_shared(parents[one.n_clusters], one, weights) if one.n_clusters in parents else None,
+            lasts_until=_lasts_until(one, ladder, weights),
+        )
+        for one in found
+    ]
 
 
 def one_for_each_count(solutions: list[Solution]) -> list[Solution]:
@@ -77,12 +90,32 @@ def one_for_each_count(solutions: list[Solution]) -> list[Solution]:
     ]
 
 
-def _with_parent(solution: Solution, parent: Solution | None, weights: np.ndarray) -> Solution:
-    if parent is None:
-        return solution
-    inherited = np.zeros((parent.n_clusters, solution.n_clusters))
-    np.add.at(inherited, (parent.offer.labels, solution.offer.labels), weights)
-    return replace(solution, inherited=inherited)
+def _shared(first: Solution, second: Solution, weights: np.ndarray) -> np.ndarray:
+    """The share of all rows in each segment of `first` (down) and each of `second` (across)."""
+    pairs = first.offer.labels.astype(np.intp) * second.n_clusters + second.offer.labels
+    return np.bincount(pairs, weights, first.n_clusters * second.n_clusters).reshape(first.n_clusters, -1)
+
+
+def _lasts_until(solution: Solution, ladder: list[Solution], weights: np.ndarray) -> tuple[int, ...]:
+    counts, is_whole = np.full(solution.n_clusters, solution.n_clusters), np.ones(solution.n_clusters, bool)
+    for later in (one for one in ladder if one.n_clusters > solution.n_clusters):
+        both = _shared(solution, later, weights)
+        either = solution.shares[:, None] + later.shares - both
+        is_whole &= (both >= _SAME_SEGMENT * either).any(axis=1)
+        counts[is_whole] = later.n_clusters
+    return tuple(counts.tolist())
+
+
+def persistence_sentence(solution: Solution, most_clusters: int) -> str:
+    """Which of its segments stay whole as their number grows to `most_clusters`. It holds no names."""
+    if solution.n_clusters >= most_clusters:
+        return ""
+    parts = []
+    for count in sorted(set(solution.lasts_until) - {solution.n_clusters}, reverse=True):
+        numbers = [str(cluster + 1) for cluster, last in enumerate(solution.lasts_until) if last == count]
+        who = f"Segment {numbers[0]} stays" if len(numbers) == 1 else f"Segments {joined(numbers, 8)} stay"
+        parts.append(f"{who} whole up to {count} segments.")
+    return " ".join(parts) or "No segment stays whole when there are more."
 
 
 def with_own_names(solutions: list[Solution], result: FitRecord) -> list[Solution]:

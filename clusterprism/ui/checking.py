@@ -19,6 +19,7 @@ from clusterprism.outputs.items import Section
 from clusterprism.ui import jobs, refits
 from clusterprism.ui.layout import show_charts, show_table
 from clusterprism.ui.refits import trust_for
+from clusterprism.ui.rivals import show_known_groups
 from clusterprism.ui.text import inert
 from engine.diagnostics import Answer, Level, Verdict
 
@@ -110,6 +111,7 @@ def show_reasons(result: FitRecord) -> None:
     _show_answers(result, checks)
     doubts = [finding.text for finding in verdict.findings[len(verdict.answers) :]]
     st.markdown(inert(" ".join([*doubts, verdict.advice])))
+    show_known_groups(result)
     show_evidence(result, checks)
 
 

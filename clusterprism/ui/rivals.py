@@ -26,12 +26,12 @@ from clusterprism.estimate import Estimate
 from clusterprism.models import MODELS
 from clusterprism.outputs.charts.agreement import agreement_chart, cross_table, grouping_map
 from clusterprism.service.jobs import Batch
-from clusterprism.tables.wording import counted
+from clusterprism.tables.wording import counted, quoted
 from clusterprism.ui import jobs
 from clusterprism.ui.fitting import fit_key, fit_work, refit
 from clusterprism.ui.layout import show_charts
 from clusterprism.ui.plot import show_figure, show_frame
-from clusterprism.ui.text import show_warning
+from clusterprism.ui.text import show_caption, show_warning, showing_errors
 from engine import InputError
 
 _SLOT = "compare"
@@ -161,6 +161,24 @@ def show_moves(result: FitRecord, first: Grouping, second: Grouping) -> None:
             show_frame(moved_rows(result, first, second, moved[:_MOST_ROWS_LISTED]), "The rows that move")
         if len(moved) > _MOST_ROWS_LISTED:
             st.caption(f"The first {_MOST_ROWS_LISTED:,} are listed.")
+
+
+def show_known_groups(result: FitRecord) -> None:
+    """How the clusters match the column of known groups, if the table has one."""
+    if (column := result.prepared.known_groups) is None:
+        return
+    with showing_errors():
+        known, own = known_grouping(result, str(column.name)), replace(own_grouping(result), title="Found")
+        agreement = measure_agreement(own, known, result.weights)
+        n_placed = agreement.counts.sum()
+        n_matched = n_placed - len(agreement.moved)
+        st.subheader("Do they match the groups that you know?", anchor=False)
+        show_caption(
+            f"The fit never saw {quoted(str(column.name))}. {n_matched:,} of {n_placed:,} rows are in the "
+            f"cluster that matches their group. The agreement (ARI) is {agreement.ari:z.2f}, "
+            "where 1 is perfect and 0 is chance."
+        )
+        show_figure(cross_table(own, known, agreement), "known_groups", "Clusters against known groups")
 
 
 def show_comparison(result: FitRecord) -> None:

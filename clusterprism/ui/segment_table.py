@@ -1,5 +1,7 @@
 """The Describe page: the clusters' names, the segment table, a card for each cluster, and the rules."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from clusterprism import service
@@ -7,6 +9,7 @@ from clusterprism.analysis import FitRecord
 from clusterprism.analysis.estimates import result_estimate
 from clusterprism.analysis.rows import listed_rows
 from clusterprism.analysis.segments import respondents_of
+from clusterprism.outputs.cards import shown_names
 from clusterprism.outputs.charts.traits import traits
 from clusterprism.outputs.descriptions import Description, describe, rules_sentence
 from clusterprism.outputs.report.html import rules_html, segment_table_html
@@ -25,6 +28,16 @@ _SORTED, _AS_IN_FILE = "Most separating first", "As in the file"
 def description_of(result: FitRecord) -> Description:
     with st.spinner("Describing the clusters"):
         return service.cached(("description", result.key), lambda: describe(result))
+
+
+def with_shown_names(result: FitRecord, *, numbered: bool = False) -> FitRecord:
+    """For drawing only: the clusters under the names on their cards."""
+    if not result.model.has_partition:
+        return result
+    names = shown_names(result, description_of(result))
+    if numbered:
+        names = tuple(f"{number}: {name}" for number, name in enumerate(names, 1))
+    return replace(result, names=(names,) * len(result.views))
 
 
 def show_segment_table(result: FitRecord, description: Description) -> None:

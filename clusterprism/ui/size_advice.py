@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import streamlit as st
 
-from clusterprism.analysis import FitRecord, Spec, unsuitable_reason
-from clusterprism.analysis.estimates import grid_estimate
+from clusterprism.analysis import FitRecord, Spec, make_spec, unsuitable_reason
+from clusterprism.analysis.estimates import fit_estimate, grid_estimate
 from clusterprism.analysis.size_grid import (
     MOST_CLUSTERS,
     MOST_COMPONENTS,
@@ -19,7 +19,7 @@ from clusterprism.analysis.size_grid import (
     without_sizes,
 )
 from clusterprism.analysis.suitability import largest_value
-from clusterprism.models import MODELS, ModelEntry
+from clusterprism.models import AUTO, MODELS, ModelEntry
 from clusterprism.outputs.charts.criteria import choice_charts
 from clusterprism.tables import Prepared, Table
 from clusterprism.ui import jobs, session
@@ -66,6 +66,11 @@ def _upper_end(name: str, label: str, default: int, spec: Spec, prepared: Prepar
     return st.number_input(label, smallest, largest, default, key=key, persist_state="session", width=170)
 
 
+def _known_count(spec: Spec) -> int | None:
+    automatic = session.automatic_fit(spec)
+    return max(2, automatic.n_fitted_clusters) if automatic else None
+
+
 def ask_for_grid(table: Table, prepared: Prepared) -> Choice | None:
     """The form and its job. Returns the finished grid, if it is of the table and model on show."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -80,17 +85,19 @@ def ask_for_grid(table: Table, prepared: Prepared) -> Choice | None:
         is_done = jobs.job_value(_SLOT, key) is not None
         n_fits = (most_clusters - 1) * most_components
         estimate = grid_estimate(table, spec, most_clusters, n_fits)
+        if (count := _known_count(spec)) is None:
+            estimate += fit_estimate(table, make_spec(table, spec.preparation, AUTO))
         if st.button(
             jobs.with_duration("Get a recommendation", estimate),
             key="explore",
             type="secondary" if is_done else "primary",
             icon=":material/search:",
         ):
-            earlier = jobs.job_value(_SLOT)
+            earlier, ends = jobs.job_value(_SLOT), (most_clusters, most_components)
             jobs.start_job(
                 _SLOT,
                 key,
-                lambda progress: explore(table, spec, most_clusters, most_components, progress, earlier),
+                lambda progress: explore(table, spec, *ends, progress, earlier, count or AUTO),
                 label=f"Trying {n_fits} combinations",
                 estimate=estimate,
             )
@@ -108,8 +115,7 @@ def ask_for_grid(table: Table, prepared: Prepared) -> Choice | None:
 
 def _as_advised(choice: Choice) -> Choice:
     """With the visitor's tolerance, and with the K that Results recommends, if it has one."""
-    automatic = session.automatic_fit(choice.spec)
-    count = automatic.n_fitted_clusters if automatic else None
+    count = _known_count(choice.spec) or choice.settled_count
     return replace(choice.with_tolerance(_tolerance()), settled_count=count)
 
 
@@ -174,6 +180,8 @@ def show_evidence(choice: Choice) -> None:
             width=400,
             help="Pseudo-F tends to choose too few clusters, so a larger K this close to the best wins.",
         )
+        if (own := choice.own_advice).n_clusters != choice.recommendation.n_clusters:
+            st.write(f"These checks alone would take {sizes_text(choice.model, own)}. {own.reason}")
         show_table("Best K by each check", VOTE_CAPTION, vote_table(choice))
         show_table(
             "Every fit", "Each with a quick search. The final fit searches longer.", grid_table(choice)

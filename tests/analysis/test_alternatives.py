@@ -8,7 +8,8 @@ import pytest
 
 import clusterprism as cp
 from clusterprism.analysis import save_project
-from clusterprism.analysis.alternatives import runners_up
+from clusterprism.analysis.alternatives import Alternative, runners_up
+from clusterprism.analysis.size_grid import explore
 from clusterprism.analysis.variables import directions, variance_shares
 from clusterprism.api import run
 from engine import simulate_masking
@@ -60,3 +61,41 @@ def test_arrows_follow_their_variables_where_a_discriminant_weight_points_the_ot
     result = cp.fit(frame, "mixture", 2, n_init=3)
     assert np.prod(result.view.components[0]) < 0 < np.prod(directions(result)[0])
     assert variance_shares(result).sum() == pytest.approx(1, abs=0.01)
+
+
+def test_the_table_of_solutions_lists_each_with_its_sizes_names_and_the_settings_that_give_it():
+    result = automatic().with_names(["Ants", "Bees", "Crabs"])
+    table = result.table("solutions")
+    assert len(table) == 1 + len(runners_up(result)) and table["Clusters"].is_monotonic_increasing
+    (own,) = table[table["On show"] & table["Recommended"]].to_dict("records")
+    assert own["Names"] == "Ants | Bees | Crabs"
+    assert own["Sizes"] == ", ".join(map(str, result.partition.sizes))
+    other = table.iloc[-1]
+    again = cp.fit(with_gaps(), **eval(f"dict({other['Settings']})"))
+    assert other["Sizes"] == ", ".join(map(str, again.partition.sizes))
+
+
+def test_a_segment_persists_until_it_is_split(monkeypatch):
+    result = automatic()
+    halved = np.where((result.labels == 0) & (np.arange(result.n_rows) % 2 == 0), 3, result.labels)
+    quartered = np.where((halved == 1) & (np.arange(result.n_rows) % 2 == 0), 4, halved)
+    offers = [
+        Alternative(
+            result.spec.with_settings(n_clusters=count) if count > 3 else result.spec, labels, "rkm", ""
+        )
+        for count, labels in ((3, result.labels), (4, halved), (5, quartered))
+    ]
+    monkeypatch.setattr("clusterprism.outputs.solutions.on_offer", lambda *_: offers)
+    table = result.table("solutions")
+    assert (
+        table["Persists"][0]
+        == "Segment 3 stays whole up to 5 segments. Segment 2 stays whole up to 4 segments."
+    )
+    assert table["Splits"][1] == "Of the 3 before: 1 from 1; 2 from 2; 3 from 3; 4 from 1"
+
+
+def test_the_mixture_counts_clusters_as_the_automatic_fit_does():
+    cloud = pd.DataFrame(np.random.default_rng(0).normal(size=(90, 4)) @ np.triu(np.ones((4, 4))))
+    result = cp.fit(cloud)
+    choice = explore(result.data, result.spec.with_settings(model="mixture"), 2, 1)
+    assert choice.recommendation.n_clusters == result.n_clusters > 2

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -231,12 +232,20 @@ def adopt(app, number):
     return visit(app.button(key=f"adopt_{number}").click().run(), "results").session_state["project"].result
 
 
-def test_the_choose_page_recommends_the_count_of_the_automatic_fit():
-    result = cp.fit(load_sample("penguins")[0])
-    app = open_page("choose", result=result, model="kmeans")
+@pytest.mark.parametrize("is_fitted", [True, False])
+def test_the_choose_page_recommends_the_count_of_the_automatic_fit(is_fitted):
+    table, preparation = load_sample("penguins")
+    result = cp.fit(table, preparation=preparation)
+    app = open_page("choose", "penguins", result=result if is_fitted else None, model="kmeans")
     app.number_input[0].set_value(2).run()
     assert result.n_clusters > 2
     assert f"Recommended: {result.n_clusters} clusters" in texts(click(app, "Get a recommendation").subheader)
+
+
+def test_the_evidence_sets_the_clusters_against_known_groups():
+    app = open_tab(open_page("results", result=(result := fit_sample("iris"))), "Evidence")
+    n_matched = pd.crosstab(result.labels, result.prepared.known_groups.to_numpy()).max(axis=1).sum()
+    assert f"{n_matched} of 150 rows are in the cluster that matches" in texts(app.caption)
 
 
 def test_drawing_the_verdict_starts_nothing_and_changes_nothing():

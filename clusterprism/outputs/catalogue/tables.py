@@ -5,7 +5,7 @@ from functools import partial
 
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import runners_up
-from clusterprism.models.parts import Blocks, Factors, Inertias, Relevance
+from clusterprism.models.parts import Blocks, Factors, Inertias, Relevance, Selection
 from clusterprism.outputs.catalogue.entries import (
     Applies,
     Entry,
@@ -29,6 +29,7 @@ from clusterprism.outputs.summaries import (
     made_rows,
     segment_tables,
     selection,
+    solutions,
     votes,
 )
 
@@ -168,10 +169,13 @@ TABLES: tuple[Entry, ...] = (
     _of_fit(
         "fit", "Measures of fit", Section.SEARCH, lambda found: not has_clusters(found), fit.measures_of_fit
     ),
+    TableOutput(
+        "solutions", "Solutions side by side", Section.SOLUTIONS, has_part(Selection), solutions.solutions
+    ),
     _of_fit(
         "runners_up",
         "Runners-up",
-        Section.SEARCH,
+        Section.BY_NAME,
         lambda found: runners_up(found.result),
         selection.next_best,
     ),

@@ -33,6 +33,8 @@ _MOST_CATEGORIES = 40
 _MOST_NAMES = 100
 _NAMED_BY_DEFAULT = 60
 _CATEGORY_LENGTH = 44
+# A longer legend would push the map off the screen. The numbered discs then tell the clusters apart.
+_MOST_IN_LEGEND = 12
 _CROSS = {"showgrid": False, "zeroline": True, "zerolinecolor": "rgba(132,138,150,0.35)"}
 
 
@@ -228,7 +230,7 @@ def _add_rows(
             mode="markers",
             name=plain(name),
             legendgroup=str(group),
-            showlegend=bool(colours),
+            showlegend=0 < len(colours) <= _MOST_IN_LEGEND,
             legendrank=1 + colours[group] if colours else None,
             marker=marker,
             customdata=members.tolist(),
@@ -259,7 +261,7 @@ def _add_centroids(
             mode="markers+text",
             name=plain(name),
             legendgroup=str(cluster),
-            showlegend=in_legend,
+            showlegend=in_legend and len(points) <= _MOST_IN_LEGEND,
             text=[str(colours[cluster] + 1)],
             textfont={"color": "white", "size": 12, "weight": 700},
             marker={

@@ -1,5 +1,7 @@
 """How the segments split as their number grows."""
 
+import textwrap
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -7,12 +9,13 @@ from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import cluster_colour, new_figure
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import CaptionedFigure
-from clusterprism.outputs.solutions import Solution, one_for_each_count
+from clusterprism.outputs.solutions import Solution, one_for_each_count, persistence_sentence
 
-_BAR = 0.42
+_BAR = 0.48
 _SPACE = 0.05  # of the width, shared among the spaces in a row
 _LEAST_RIBBON = 0.015
-_CHARACTERS_ACROSS = 150
+_CHARACTERS_ACROSS = 130
+_NARROWEST_NAMED = 0.08
 _CURVE = np.linspace(0, 1, 9)
 
 
@@ -44,6 +47,13 @@ def _add_ribbons(
         figure.add_scatter(x=x, y=y, mode="none", fill="toself", fillcolor=colour, hoverinfo="skip")
 
 
+def _bar_text(number: int, name: str, share: float) -> str:
+    if share < _NARROWEST_NAMED:
+        return str(number)
+    lines = textwrap.wrap(f"{number} {name}", int(_CHARACTERS_ACROSS * share), max_lines=2, placeholder="…")
+    return "<br>".join(map(plain, lines))
+
+
 def _add_bars(figure: go.Figure, row: int, solution: Solution, starts: np.ndarray) -> None:
     named = list(zip(solution.names, solution.shares, strict=True))
     figure.add_bar(
@@ -53,9 +63,7 @@ def _add_bars(figure: go.Figure, row: int, solution: Solution, starts: np.ndarra
         orientation="h",
         width=_BAR,
         marker_color=[cluster_colour(colour) for colour in solution.colours],
-        text=[
-            plain(name, max(int(_CHARACTERS_ACROSS * share), 2)) * bool(share > 0.06) for name, share in named
-        ],
+        text=[_bar_text(number, name, share) for number, (name, share) in enumerate(named, 1)],
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,
@@ -67,7 +75,7 @@ def _add_bars(figure: go.Figure, row: int, solution: Solution, starts: np.ndarra
 def split_chart(findings: Findings) -> CaptionedFigure:
     """A row of bars for each number of segments, and ribbons for the rows that pass from one to the next."""
     rows, above = one_for_each_count(findings.solutions), None
-    figure = new_figure(30 + 72 * len(rows), showlegend=False, barmode="overlay", margin={"t": 10})
+    figure = new_figure(30 + 84 * len(rows), showlegend=False, barmode="overlay", margin={"t": 10})
     for row, solution in enumerate(rows):
         starts = _starts(solution, None if above is None else above + rows[row - 1].shares / 2)
         if above is not None:
@@ -85,4 +93,8 @@ def split_chart(findings: Findings) -> CaptionedFigure:
         zeroline=False,
         fixedrange=True,
     )
-    return "Each row is one solution. A segment that passes down whole is one to rely on.", figure
+    caption = "Each row is one solution. A segment that passes down whole is one to rely on."
+    shown = next(one for one in rows if one.is_shown)
+    if lasting := persistence_sentence(shown, rows[-1].n_clusters):
+        caption += f" Of the {shown.n_clusters} on show: {lasting}"
+    return caption, figure

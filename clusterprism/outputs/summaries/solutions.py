@@ -5,7 +5,7 @@ import pandas as pd
 
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import CaptionedFrame
-from clusterprism.outputs.solutions import Solution
+from clusterprism.outputs.solutions import Solution, persistence_sentence
 
 
 def _splits(solution: Solution) -> str:
@@ -18,7 +18,7 @@ def _splits(solution: Solution) -> str:
     return f"Of the {len(solution.inherited)} before: {'; '.join(origins)}"
 
 
-def _row(solution: Solution) -> dict[str, object]:
+def _row(solution: Solution, most_clusters: int) -> dict[str, object]:
     offer = solution.offer
     each = () if offer.segment_stability is None else offer.segment_stability
     return {
@@ -32,13 +32,16 @@ def _row(solution: Solution) -> dict[str, object]:
         "Stability": np.nan if offer.stability is None else offer.stability,
         "Stability of each": ", ".join(f"{value:.2f}" for value in each),
         "Splits": _splits(solution),
+        "Persists": persistence_sentence(solution, most_clusters),
         "How it differs": offer.reason,
+        "Settings": ", ".join(f"{name}={value!r}" for name, value in offer.settings.items()),
     }
 
 
 def solutions(findings: Findings) -> CaptionedFrame:
     caption = (
         "Stability runs from 0 to 1: how closely fits to other samples give the same segments. "
-        "To get a solution, fit again with its number of clusters and its method."
+        "To get a solution in a script, fit again with its settings."
     )
-    return caption, pd.DataFrame(map(_row, findings.solutions))
+    most_clusters = findings.solutions[-1].n_clusters
+    return caption, pd.DataFrame(_row(solution, most_clusters) for solution in findings.solutions)

@@ -12,6 +12,8 @@ from clusterprism.outputs.charts.biplot import map_points, names_by_default, row
 from clusterprism.tables.wording import counted
 from clusterprism.ui.plot import show_figure
 from clusterprism.ui.results.rows import show_rows
+from clusterprism.ui.segment_table import with_shown_names
+from clusterprism.ui.text import inert
 
 
 def choose_axes(result: FitRecord, key: str) -> tuple[int, ...]:
@@ -36,13 +38,22 @@ def selected_rows(points: np.ndarray, selection: Mapping[str, Any]) -> np.ndarra
     return np.unique(np.concatenate(found))
 
 
+def _arrow_guide(result: FitRecord) -> str:
+    """The top of a scale may be its "Not at all", so it is named where all the arrows share it."""
+    described = (result.prepared.variables[name] for name in result.numeric_variables)
+    tops = {one.value_labels[-1][1] if one.value_labels and not one.is_tick else "" for one in described}
+    if len(tops) == 1 and (top := tops.pop()):
+        return f"An arrow points towards the answer “{inert(top)}”."
+    return "A variable grows in the direction of its arrow."
+
+
 def _reading_guide(result: FitRecord) -> str:
     model = result.model
     sentences = {
         "Each point is a row, and similar rows lie close together.": True,
         "Numbered discs are the centres of the clusters.": model.has_partition,
         "Pale points are less sure of their cluster.": model.has_probabilities,
-        "A variable grows in the direction of its arrow.": not result.is_category.all(),
+        _arrow_guide(result): not result.is_category.all(),
         "A category lies at the average of its rows.": result.is_category.any(),
         "Only left and right count: rows are spread out to be seen.": result.n_components == 1,
         "The model uses all variables, so the map is only a view of it.": not model.has_subspace,
@@ -66,8 +77,9 @@ def show_map(result: FitRecord) -> None:
         selection_note = st.empty()
     listing = st.container()
     with picture:
+        named = with_shown_names(result, numbered=True)
         figure = lookup.figure(
-            result, "biplot", axes=axes, arrows=arrows, names=names, **_map_size()
+            named, "biplot", axes=axes, arrows=arrows, names=names, **_map_size()
         ).update_layout(dragmode="select")
         # A selection belongs to one picture, so another result or other axes get another widget.
         key = f"biplot_{hash((result.key, axes, arrows, names)):x}"
