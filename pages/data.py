@@ -20,14 +20,16 @@ if table is not None and preparation is not None:
     question, concerns = st.container(border=True, key="question"), st.container()
     with question:
         data.ask_what_to_segment_on(table, preparation)
-    data.show_overview(table)
-    with st.expander("Roles of the columns", icon=":material/view_column:"):
-        data.edit_columns(table, preparation)
-    data.edit_scales(table, preparation)
-    data.edit_subgroup(table, preparation)
-    offer_reshaping(table)
-    with st.expander("Missing values and scaling", icon=":material/straighten:"):
-        below_gaps = data.edit_values(table, preparation)
+    data.show_cells(table)
+    with (folds := st.container(key="folds", gap=None)):
+        data.show_reading(table)
+        with st.expander("Roles of the columns", icon=":material/view_column:"):
+            data.edit_columns(table, preparation)
+        data.edit_scales(table, preparation)
+        data.edit_subgroup(table, preparation)
+        offer_reshaping(table)
+        with st.expander("Missing values and scaling", icon=":material/straighten:"):
+            below_gaps = data.edit_values(table, preparation)
     # The review may take a moment, so the page is drawn around it first.
     with question:
         review = data.review_preparation(table, preparation)
@@ -36,4 +38,5 @@ if table is not None and preparation is not None:
         data.show_concerns(table, preparation, review)
     if review is not None and review.costliest:
         below_gaps.caption(inert(review.costliest))
-    data.show_preparation_notes(table, preparation, review)
+    with folds:
+        data.show_preparation_notes(table, preparation, review)

@@ -14,7 +14,7 @@ from clusterprism.tables.conditions import NO_ANSWER
 from clusterprism.tables.filling import estimate_gaps, filled, fit_gap_model, typical
 from clusterprism.tables.limits import Limits, refusal
 from clusterprism.tables.preparation import VARIABLE_ROLES, Missing, Preparation
-from clusterprism.tables.recoding import Recoding, Values, gaps_in, natural_measure, recoding_of
+from clusterprism.tables.recoding import Recoding, Values, describing_measure, gaps_in, recoding_of
 from clusterprism.tables.response_style import batteries_among, battery_weights, centred, rating_sets
 from clusterprism.tables.roles import is_constant
 from clusterprism.tables.row_selection import usable_rows
@@ -357,7 +357,7 @@ def _columns(
     max_categories = Limits.from_environment().max_categories
     for name in preparation.named(role):
         describes = role is Role.DESCRIPTIVE
-        measure = natural_measure(table.column(name), preparation) if describes else Measure.CATEGORICAL
+        measure = describing_measure(table.column(name), preparation) if describes else Measure.CATEGORICAL
         recoding = recoding_of(table, preparation, name, measure)
         values = take(_values(table, preparation, name, recoding), rows)
         if describes and isinstance(values, pd.Categorical) and len(values.categories) > max_categories:

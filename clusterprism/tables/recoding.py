@@ -10,6 +10,7 @@ import pandas as pd
 
 from clusterprism.errors import UserError
 from clusterprism.tables.cells import is_whole, look_up, strings
+from clusterprism.tables.names import name_words
 from clusterprism.tables.notations import seconds_in
 from clusterprism.tables.numbers import is_number, parse_numbers
 from clusterprism.tables.preparation import CODES, Preparation, is_background
@@ -22,6 +23,8 @@ from clusterprism.tables.wording import Notes, listed, quoted
 Values: TypeAlias = np.ndarray | pd.Categorical
 _AMOUNT_NAME = re.compile(r"(?i)\b(?:age|income|children|size|years?)\b")
 _MOST_CODES = 12
+_RATING_NAME = re.compile(r"(?i)satisf|rating|score|stars|likel|recommend|count|num|freq")
+_MOST_BARE_CODES = 7
 
 
 @dataclass(frozen=True)
@@ -198,6 +201,22 @@ def scale_range(table: Table, preparation: Preparation, name: str) -> tuple[floa
         ends += [point for point, _ in column.value_labels]
         ends += [np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)]
     return float(np.fmin.reduce(ends)), float(np.fmax.reduce(ends))
+
+
+def describing_measure(column: Column, preparation: Preparation) -> Measure:
+    """`natural_measure`, but bare codes from 1 up are shown as shares. A mean vote of 1.5 says nothing."""
+    measure = natural_measure(column, preparation)
+    is_bare = column.kind is Kind.NUMBER and not (
+        column.battery or column.value_labels or column.has_notation
+    )
+    if measure is not Measure.NUMERIC or not is_bare:
+        return measure
+    words = f"{name_words(column.name)} {column.description}"
+    if _AMOUNT_NAME.search(words) or _RATING_NAME.search(words):
+        return measure
+    values = pd.unique(column.values())
+    codes = values[~np.isnan(values) & ~np.isin(values, _code_numbers(preparation.codes_for(column.name)))]
+    return Measure.CATEGORICAL if np.isin(codes, range(1, _MOST_BARE_CODES + 1)).all() else measure
 
 
 def natural_measure(column: Column, preparation: Preparation) -> Measure:

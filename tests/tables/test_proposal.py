@@ -61,6 +61,21 @@ def test_background_and_outcomes_on_the_batterys_own_scale_do_not_join_it():
     assert proposed(ratings("education") | items | ratings("overall satisfaction")) == list(items)
 
 
+def test_a_long_run_on_a_centred_scale_is_a_battery():
+    items = {
+        name: RNG.integers(-1, 2, N)
+        for name in ["space", "city", "crime", "drugs", "school", "arms", "aid", "roads"]
+    }
+    assert proposed(ratings("news", "work") | items | amounts("total")) == list(items)
+
+
+def test_bare_codes_describe_as_shares_and_ratings_and_amounts_as_means():
+    background = ratings("vote", top=3) | ratings("satisfaction", "household size", top=4) | amounts("spend")
+    result = cp.fit(pd.DataFrame(ratings(*numbered("Q", 6)) | background), n_clusters=2)
+    assert list(result.prepared.descriptive) == list(background)
+    assert list(result.prepared.descriptive.select_dtypes("category")) == ["vote"]
+
+
 def test_codes_and_demographics_describe_a_customer_table():
     spending = amounts("fresh", "milk", "frozen", "paper", "wine")
     assert proposed(ratings("Channel", top=2) | people() | amounts("Income") | spending) == list(spending)

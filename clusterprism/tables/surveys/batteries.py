@@ -26,6 +26,7 @@ class _Item:
     form: Hashable  # items of one battery have the same
     highest: float = 0.0
     n_answers: int = 0
+    is_centred: bool = False  # such as -2 to 2
 
 
 _ByStem = dict[tuple[str, Hashable], list[_Item]]
@@ -125,7 +126,8 @@ def _as_item(column: Column) -> _Item | None:
     points = points[(points > -7) & (points < _LEAST_CODE)]
     if not len(points) or points[-1] > _LONGEST_SCALE:
         return None
-    return _Item(column, _TICKS if points.tolist() == [0, 1] else _RATINGS, points[-1], len(points))
+    form = _TICKS if points.tolist() == [0, 1] else _RATINGS
+    return _Item(column, form, points[-1], len(points), bool(points[0] == -points[-1] and len(points) > 2))
 
 
 def _on_one_scale(items: list[_Item]) -> list[_Item]:
@@ -140,7 +142,9 @@ def _neighbours(columns: Sequence[Column], items: dict[str, _Item]) -> Iterator[
     """Runs of columns with the same answers. Bare numbers need a longer run, on a usual scale."""
     for form, run in groupby(columns, key=lambda column: column.name in items and items[column.name].form):
         members = [items[column.name] for column in run] if form else []
-        if form == _RATINGS:
+        if form == _RATINGS and len(centred := [item for item in members if item.is_centred]) >= _LONG_RUN:
+            members, is_battery = centred, len({item.highest for item in centred}) == 1
+        elif form == _RATINGS:
             members = _on_one_scale(members)
             is_battery = len(members) >= 4 and max(item.highest for item in members) in (4, 5, 6, 7, 10)
         elif form == _TICKS:

@@ -2,7 +2,7 @@
 
 from clusterprism.ui.data.checks import show_concerns, show_preparation_notes
 from clusterprism.ui.data.columns import edit_columns
-from clusterprism.ui.data.overview import show_doubts, show_overview
+from clusterprism.ui.data.overview import show_cells, show_doubts, show_reading
 from clusterprism.ui.data.question import ask_what_to_segment_on
 from clusterprism.ui.data.review import review_preparation, show_readiness
 from clusterprism.ui.data.scales import edit_scales
@@ -18,9 +18,10 @@ __all__ = [
     "edit_subgroup",
     "edit_values",
     "review_preparation",
+    "show_cells",
     "show_concerns",
     "show_doubts",
-    "show_overview",
     "show_preparation_notes",
     "show_readiness",
+    "show_reading",
 ]

@@ -19,9 +19,12 @@ def show_doubts(table: Table) -> None:
         show_warning(doubt)
 
 
-def show_overview(table: Table) -> None:
+def show_cells(table: Table) -> None:
     _show_preview(table)
     _show_strays(table)
+
+
+def show_reading(table: Table) -> None:
     if notes := [note for note in table.notes if note not in table.doubts[:_MOST_WARNINGS]]:
         with st.expander("What was assumed", icon=":material/fact_check:"):
             st.markdown("\n".join(f"- {inert(note)}" for note in notes[:200]))

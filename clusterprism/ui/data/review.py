@@ -30,7 +30,5 @@ def show_readiness(review: Review | None) -> None:
         offer_automatic_fit("find_top")
         if st.button("Choose a model by hand", key="by_hand_top", type="tertiary"):
             go_to("fit")
-        if review is not None:
-            st.markdown(
-                f"**{review.rows_used}** {review.variables}.", width="stretch", text_alignment="right"
-            )
+    if review is not None:
+        st.markdown(f"**{review.rows_used}** {review.variables}.")
