@@ -12,7 +12,8 @@ from clusterprism.segments.answers import as_asked, with_ticks
 from clusterprism.segments.notation import notation_of
 from clusterprism.segments.sample import Respondents
 from clusterprism.segments.selection import ShortModels, find_short_models
-from clusterprism.tables import Column, Kind, Measure, Variable
+from clusterprism.tables import Column, Kind, Measure, Table, Variable
+from clusterprism.tables.steps import SumUpLog
 from clusterprism.tables.surveys.questions import split_question
 from clusterprism.tables.text_dtype import TEXT
 from engine import Progress
@@ -26,7 +27,7 @@ def respondents_of(result: FitRecord) -> Respondents:
     weights = read_weights(prepared.weights, result.n_rows)
     sample = Respondents(
         pd.concat([prepared.answers, prepared.descriptive, *known], axis=1),
-        whole_labels(prepared.variables),
+        _with_words_of_a_log(whole_labels(prepared.variables), result.data),
         tuple(prepared.answers.columns),
         result.labels,
         result.n_clusters,
@@ -34,6 +35,16 @@ def respondents_of(result: FitRecord) -> Respondents:
         weights.kind is WeightKind.COUNTS,
     )
     return with_ticks(sample)
+
+
+def _with_words_of_a_log(variables: dict[str, Variable], table: Table) -> dict[str, Variable]:
+    for step in (step for step in table.steps if isinstance(step, SumUpLog)):
+        for made in (summary for summary in step.summaries if summary.name in variables):
+            nicknames = made.nicknames(is_about_money=bool(step.plan.amount or step.plan.price))
+            variables[made.name] = replace(
+                variables[made.name], nicknames=nicknames, is_fraction=made.is_fraction
+            )
+    return variables
 
 
 def whole_labels(variables: Mapping[str, Variable]) -> dict[str, Variable]:

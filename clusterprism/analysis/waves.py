@@ -83,6 +83,9 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
     moves = movers = None
     if units is not None and len(both := before.latest.index.intersection(now.latest.index, sort=True)):
         was, is_now = before.labels[before.latest[both]], now.labels[now.latest[both]]
+        for column, wave, stayed in (("n_gone", before, was), ("n_new", now, is_now)):
+            everyone = np.bincount(wave.labels[wave.latest], minlength=result.n_clusters)
+            shares[column] = everyone - np.bincount(stayed, minlength=result.n_clusters)
         moves = _moves(result, was, is_now, before.weights.values[before.latest[both]])
         fitted = result.data.index.get_level_values(0)
         as_numbers = fitted.name != key or fitted.dtype.kind == "i"
@@ -221,7 +224,7 @@ def _on_moves(key: str, was: np.ndarray, is_now: np.ndarray, n_before: int, n_no
     n_both, n_stayed = len(was), int((was == is_now).sum())
     yield (
         f"Going by {quoted(key)}, {n_both:,} are in both waves, and {n_stayed / n_both:.0%} of them are "
-        f"in the same cluster. {n_now - n_both:,} are new, and {n_before - n_both:,} are gone."
+        f"in the same cluster. New: {n_now - n_both:,}. Gone: {n_before - n_both:,}."
     )
     by_chance = sum((was == one).mean() * (is_now == one).mean() for one in np.unique(was))
     if n_both >= 30 and by_chance < 1 and stats.binom.sf(n_stayed - 1, n_both, by_chance) > 0.01:

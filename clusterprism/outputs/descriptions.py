@@ -74,7 +74,7 @@ def describe(result: FitRecord) -> Description:
 
 def line_format(line: Line) -> str:
     """One format for the total and every cluster."""
-    if line.is_share:
+    if line.is_share or line.variable.is_fraction:
         return ".0%"
     largest = float(np.nanmax(np.abs(line.values)))
     return (

@@ -162,6 +162,8 @@ class _Wording:
             words = f"“{words}”" if trait.side < 0 and " " in words else words
         elif line.category is not None and self._speaks(line.category, subject):
             level, words = "" if trait.value > 0.5 else "often", line.category.replace("_", " ")
+        elif line.variable.nicknames:
+            words = line.variable.nicknames[trait.side + 1]
         elif trait.typical_answer:
             return _Phrase("", subject, trait.strength, leanings, trait.typical_answer)
         else:

@@ -27,6 +27,10 @@ class Variable:
     question: str
     value_labels: tuple[tuple[float, str], ...] = ()
     battery: str = ""
+    nicknames: tuple[str, ...] = ()
+    """What a segment that is low, middling or high in it is called, if it was made from a log."""
+    is_fraction: bool = False
+    """Whether it is a share from 0 to 1, and so reads best as a percentage."""
 
     @property
     def is_tick(self) -> bool:

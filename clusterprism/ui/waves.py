@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -122,8 +123,9 @@ def show_wave(wave: WaveComparison, n_rows: int, file_name: str) -> None:
     with st.expander("Compared with the fitted rows", expanded=n_rows >= _FEWEST_IN_A_WAVE):
         st.markdown(inert(wave.sentences[0]))
         shares = wave.shares
+        names = [f"{number}  {name}" for number, name in zip(shares["cluster"], shares["name"], strict=True)]
         shown = {
-            "Cluster": shares["name"],
+            "Cluster": names,
             "Before": shares["share_before"].map("{:.1%}".format),
             "Now": shares["share_now"].map("{:.1%}".format),
             "Change (points)": (100 * shares["change"]).map("{:+.1f}".format),
@@ -133,10 +135,10 @@ def show_wave(wave: WaveComparison, n_rows: int, file_name: str) -> None:
         show_frame(pd.DataFrame(shown), "Each cluster's share before and now")
         show_caption(" ".join(wave.sentences[1:]))
         if wave.moves is not None:
-            names = shares["name"].tolist()
-            counts = wave.moves["count"].to_numpy().reshape(len(names), -1)
-            moves = pd.DataFrame(counts, columns=[f"Now in {name}" for name in names])
-            moves.insert(0, "Was in", names)
+            counts = np.vstack([wave.moves["count"].to_numpy().reshape(len(names), -1), shares["n_new"]])
+            moves = pd.DataFrame(counts, columns=[f"Now in {number}" for number in shares["cluster"]])
+            moves.insert(0, "Was in", [*names, "(new)"])
+            moves["Gone"] = [*shares["n_gone"], 0]
             show_frame(moves, "Who moved where")
         with st.container(horizontal=True):
             offer_file("Download the comparison", lambda: to_csv_bytes(shares), file_name, "_compared.csv")

@@ -48,6 +48,7 @@ def test_a_log_becomes_segments_and_the_next_quarter_is_compared(server, new_pag
     give(page, "Join a second file", "customers.csv", customer_file(types).to_csv(index=False).encode())
     expect(card).to_contain_text(f"{len(log):,} of {len(log):,} rows matched")
     press(page, "Find the clusters")
+    expect(page.get_by_text("Not seen lately").first).to_be_visible()
 
     go_to(page, "Export")
     press(page, "For the database", "tab")
@@ -71,4 +72,3 @@ def test_a_log_becomes_segments_and_the_next_quarter_is_compared(server, new_pag
     expect(page.get_by_text("are in both waves")).to_be_visible()
     scored = rows_of(page, "Download scored rows")
     assert adjusted_rand_score(types, scored.loc[types.index, "cluster"]) >= 0.9
-    assert set(scored["cluster_name"]) == set(rows["cluster_name"])

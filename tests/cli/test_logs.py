@@ -61,6 +61,8 @@ def test_a_later_log_is_scored_and_compared_after_a_save(run):
     assert grown["share_now"] == pytest.approx((LATER_TYPES == 3).mean(), abs=0.03)
     assert grown["p_holm"] < 0.001
     assert sum(move["count"] for move in facts["moves"]) == 300
+    assert [sum(one[key] for one in facts["comparison"]) for key in ("n_new", "n_gone")] == [20, 0]
+    assert "not seen lately" in saved.suggest_names()[lapsed - 1].lower()
     assert saved.compare_wave("2025.csv").to_dict("records") == facts["comparison"]
     assert "300 are in both waves" in run("predict shop.prism 2025.csv --compare").out
 

@@ -31,7 +31,7 @@ def made_columns_of(table: Table, preparation: Preparation) -> pd.DataFrame:
         if preparation.role(summary.name).measure:
             use = "Makes the clusters" + ", on a log scale" * (summary.name in preparation.log_columns)
         else:
-            use = "Only describes them" + f": {summary.aside}" * bool(summary.aside)
+            use = "Only describes" + f": {summary.aside}" * bool(summary.aside)
         lines.append((summary.name, summary.label, summary.meaning, use))
     return pd.DataFrame(lines, columns=["Column", "Label", "Meaning", "Use"])
 

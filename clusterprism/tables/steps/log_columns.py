@@ -22,6 +22,15 @@ Statistic = Literal[
 ]  # fmt: skip
 # These grow in proportion to the time that a log covers.
 CUMULATIVE = ("frequency", "tenure", "gross", "net", "sum")
+_NICKNAMES = {
+    "recency": ("seen lately", "seen a while ago", "not seen lately"),
+    "frequency": ("occasional buyers", "regular buyers", "frequent buyers"),
+    "tenure": ("newcomers", "fairly new", "long-standing"),
+    "gross": ("low spenders", "middling spenders", "big spenders"),
+    "net": ("low spenders", "middling spenders", "big spenders"),
+    "typical": ("small baskets", "medium baskets", "large baskets"),
+    "refunded": ("few refunds", "some refunds", "many refunds"),
+}
 _MOST_SHARES = 12
 _RARE_SHARE = 0.01
 # Chi-square per degree of freedom. Where all units choose alike it is near 1.
@@ -42,6 +51,18 @@ class Summary:
     aside: str = ""
     """Why it only describes the clusters; empty if it is clustered."""
     is_skewed: bool = False
+
+    @property
+    def is_fraction(self) -> bool:
+        return self.statistic in ("share", "other_share", "refunded")
+
+    def nicknames(self, *, is_about_money: bool) -> tuple[str, ...]:
+        """What a segment that is low, middling or high in it is called, if there are words for that."""
+        if self.statistic == "share":
+            return f"little {self.levels[0]}", f"some {self.levels[0]}", f"favour {self.levels[0]}"
+        if self.statistic == "frequency" and not is_about_money:
+            return "seldom active", "fairly active", "very active"
+        return _NICKNAMES.get(self.statistic, ())
 
     def column(self, values: np.ndarray) -> Column:
         role = Role.DESCRIPTIVE if self.aside else Role.NUMERIC
@@ -80,14 +101,14 @@ def _core(lines: Lines) -> Iterator[Summary]:
     yield Summary("frequency", "frequency", f"Number of {event}s", meaning)
     if plan.date:
         meaning = f"Days from the first {event} in the log to the reference date."
-        aside = "it depends on when the log begins"
+        aside = "the log's start limits it"
         yield Summary("tenure_days", "tenure", f"Days since first {event}", meaning, aside=aside)
     if not has_amounts:
         return
     factors = [plan.amount] if plan.amount else filter(None, [plan.quantity, plan.price])
     amount = " times ".join(map(quoted, factors))
     meaning = f"The sum of {amount}{', less refunds' * has_refunds}."
-    aside = "refunds can take it below zero" * has_refunds
+    aside = "it can be negative" * has_refunds
     yield Summary("total_amount", "net", "Total spent", meaning, aside=aside)
     if has_refunds:
         yield Summary("gross_amount", "gross", "Spent before refunds", f"The sum of {amount}, refunds aside.")
@@ -129,7 +150,7 @@ def _unless_they_differ(units: Units, levels: Units, rows: np.ndarray, least_sha
     chi_square = len(rows) * ((cells.to_numpy() ** 2 / (of_unit[unit] * of_level[level])).sum() - 1)
     freedom = (np.count_nonzero(of_unit) - 1) * (np.count_nonzero(of_level) - 1)
     if freedom <= 0 or chi_square < _LEAST_DISPERSION * freedom:
-        return "it varies little more than chance would make it"
+        return "it varies as if by chance"
     return "it is rare" if of_level.min() < least_share * len(rows) else ""
 
 

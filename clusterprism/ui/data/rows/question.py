@@ -8,8 +8,7 @@ from clusterprism.outputs.summaries.made_rows import is_summed_up, made_columns_
 from clusterprism.tables import Preparation, Table
 from clusterprism.tables.steps import Repeats, RowStep, find_repeats, plan_of
 from clusterprism.tables.steps.recipe import Recipe
-from clusterprism.tables.wording import counted, quoted
-from clusterprism.ui import session
+from clusterprism.tables.wording import counted, listed, quoted
 from clusterprism.ui.data.rows.making import finish_making, make, pending_recipe, recipe_of
 from clusterprism.ui.data.rows.plan_form import WAYS, edit_plan, guessed_plan
 from clusterprism.ui.data.rows.second_file import finish_reading_second, offer_second_file, show_joins
@@ -70,7 +69,11 @@ def _show_answer(table: Table, preparation: Preparation) -> None:
     st.markdown(f":material/compress: **{counted(table.n_rows, 'row')}.** {inert(' '.join(sentences))}")
     if is_summed_up(table):
         made = made_columns_of(table, preparation)
-        with st.expander(f"The {len(made)} columns that were made", expanded=session.result() is None):
+        used = [
+            label for name, label in made[["Column", "Label"]].to_numpy() if preparation.role(name).measure
+        ]
+        show_caption(f"The clusters are made from {listed(used, 8)}." * bool(used))
+        with st.expander(f"The {len(made)} columns that were made, and what they mean"):
             show_frame(
                 made[["Label", "Meaning", "Use"]].rename(columns={"Label": "Column"}), "The columns made"
             )
