@@ -66,7 +66,7 @@ def dump_estimator(estimator: Estimator) -> dict[str, Any]:
     'KMeans'
     """
     check_is_fitted(estimator)
-    fitted = {name: value for name, value in vars(estimator).items() if name.endswith("_")}
+    fitted = estimator._stored({name: value for name, value in vars(estimator).items() if name.endswith("_")})
     coding = asdict(fitted.pop("coding_"))
     # Levels and column names are users' text, so they are stored as values and never as keys.
     coding["level_columns"] = [list(levels.items()) for levels in coding["level_columns"]]
@@ -133,9 +133,10 @@ def load_estimator(state: dict[str, Any]) -> Estimator:
         for name, value in state["fitted"].items():
             if name.startswith("_") or not name.endswith("_"):
                 raise ValueError("it has an unknown part")
-            setattr(
-                estimator, name, np.array(value, object) if name == "feature_names_in_" else _restored(value)
+            estimator.__dict__[name] = (
+                np.array(value, object) if name == "feature_names_in_" else _restored(value)
             )
+        estimator._restore()
         _check_consistent(estimator)
     except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
         raise InputError("The saved model is damaged. Use another copy, or fit the model again.") from error

@@ -75,11 +75,13 @@ def _about_repeats(result: FitRecord) -> Iterator[Advice]:
     """One warning for all the clusters that merely repeat a category."""
     if not (repeats := repeated_categories(result)):
         return
-    label_of = {repeat.variable: result.prepared.variables[repeat.variable].label for repeat in repeats}
+    label_of = {
+        name: result.prepared.variables[name].label for repeat in repeats for name in repeat.variables
+    }
     sentences = [
         f"{result.cluster_names[repeat.cluster]} merely repeats a category: it is "
         f"{'almost ' * bool(repeat.overlap < 1)}exactly the rows where "
-        f"{quoted(label_of[repeat.variable])} is {' or '.join(map(quoted, repeat.categories))}."
+        f"{repeat.condition(lambda name: quoted(label_of[name]), quoted)}."
         for repeat in repeats
     ]
     if len(sentences) > _MOST_REPEATS_NAMED:

@@ -80,6 +80,9 @@ def _criterion(estimator: Estimator, n_clusters: int, n_components: int) -> obje
 def _criterion_of(result: FitRecord) -> object:
     estimator = result.estimator
     if isinstance(estimator, AutoClustering):
+        # Segments are made on a coding of their own, and linked groups are no named model.
+        if estimator.aim_ == "segments" or estimator.method_ not in MODELS:
+            return AutoClustering
         estimator = MODELS[estimator.method_].estimator_class()
     return _criterion(estimator, result.n_fitted_clusters, result.n_components)
 

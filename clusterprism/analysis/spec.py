@@ -66,6 +66,10 @@ def estimator_parameters(spec: Spec, columns: Iterable[str] | None = None) -> di
     parameters = {name: value for name, value in spec.values if value is not None}
     if parameters.get("rotation") == "none":
         del parameters["rotation"]
+    if "keep" in parameters:
+        # A variable that was put back may since have been left out.
+        fitted = spec.preparation.variables if columns is None else columns
+        parameters["keep"] = [name for name in parameters["keep"] if name in fitted]
     if ties := parameters.get("constraints"):
         variables = spec.preparation.variables
         if len(ties) != len(variables):

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from clusterprism.analysis.record import AnyFit, FitRecord
-from clusterprism.analysis.repeats import repeated_categories
+from clusterprism.models.parts import Selection
 from engine import Progress, diagnostics
 from engine.diagnostics import Assessment, Influence, Level, Stability, Verdict
 from engine.diagnostics.assessment import refit_effort
@@ -119,10 +119,6 @@ def _follow_a_category(result: FitRecord, coverage: Coverage) -> bool:
 def verdict_of(result: FitRecord, trust: Trust) -> Verdict:
     """The verdict, in the result's current cluster names."""
     verdict = trust.assessment.verdict(result.cluster_names)
-    if verdict.level is Level.RELIABLE and (repeats := repeated_categories(result)):
-        which = "one of them only repeats" if len(repeats) == 1 else f"{len(repeats)} of them only repeat"
-        advice = f"The clusters are real, but {which} a category that the table already has: see the warning."
-        return replace(verdict, advice=advice)
     if verdict.level is Level.SLICES and _follow_a_category(result, trust.assessment.coverage):
         remark = "A gap on the map made by a single category does not count: any category makes one."
         return replace(verdict, advice=f"{verdict.advice} {remark}")
@@ -138,8 +134,16 @@ def verdict_sentence(result: FitRecord, trust: Trust) -> str:
         return "The clusters could not be tested on other samples, so use them with care."
     if assessment.level is Level.MIXED and assessment.gaps.is_unclear:
         return "There are too few rows to tell whether these are real groups, so use them with care."
-    if assessment.level is Level.RELIABLE and repeated_categories(result):
-        return "Real groups were found, but some only repeat a category that the table already has."
+    doubts = {caution.kind for caution in assessment.cautions}
+    if "unrelated_columns" in doubts:
+        return "The columns have nothing to do with each other, so there are no groups or segments to find."
+    if "restated_column" in doubts:
+        return (
+            "Some of these clusters only repeat what one or two columns say, so they tell little that is new."
+        )
+    selection = result.parts.get(Selection)
+    if assessment.level is Level.SLICES and selection and selection.aim == "groups":
+        return "Groups were found that overlap, with no gap between them; they come back in other samples."
     return _SENTENCES[assessment.level]
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 if TYPE_CHECKING:
     import numpy as np
 
+    from engine.auto.reasons import Reason
     from engine.models.base import Estimator
 
 
@@ -135,16 +136,24 @@ class Selection(Part):
     """The model chose among several fits: why, and which came next."""
 
     method: str
-    explanation: Sequence[str]
+    aim: str
+    reasons: Sequence[Reason]
     runners_up: Sequence[Mapping[str, Any]]
     is_cut: bool
+    set_aside: Sequence[Mapping[str, Any]]
+    response_style: str | None
+    strays: np.ndarray
+    has_probabilities: bool
+
+    @property
+    def explanation(self) -> list[str]:
+        """The reasons in sentences."""
+        return [str(reason) for reason in self.reasons]
 
     @property
     def choices(self) -> list[str]:
         """The explanation without its word on gaps, to stand beside the verdict, which knows more."""
-        return [
-            str(text) for number, text in enumerate(self.explanation) if not (self.is_cut and number == 1)
-        ]
+        return [str(reason) for reason in self.reasons if not reason.is_on_gaps]
 
 
 _Kind = TypeVar("_Kind", bound=Part)

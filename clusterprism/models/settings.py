@@ -26,6 +26,7 @@ class ValueKind(StrEnum):
     CHOICE = "choice"
     SWITCH = "switch"
     CONSTRAINTS = "constraints"
+    NAMES = "names"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +71,22 @@ class Setting:
             if isinstance(value, Iterable) and all(isinstance(v, Integral) and int(v) >= 0 for v in value):
                 return tuple(int(entry) for entry in value) if any(value) else None
             raise self._refusal(value, "one whole number per variable, 0 for a free one")
+        if self.kind is ValueKind.NAMES:
+            names = [value] if isinstance(value, str) else value
+            if isinstance(names, Iterable) and all(isinstance(name, str) for name in names):
+                return tuple(sorted(set(names))) or None
+            raise self._refusal(value, "a list of column names")
         return self._checked_number(value)
 
     def shown(self, value: Any) -> str:
         """The value in words."""
         if value is None or (value == AUTO and not self.choices):
-            return "none" if self.kind is ValueKind.CONSTRAINTS else "automatic"
+            return "none" if self.kind in (ValueKind.CONSTRAINTS, ValueKind.NAMES) else "automatic"
         if self.kind is ValueKind.CHOICE:
             return self.choices[value]
         if self.kind is ValueKind.SWITCH:
             return "yes" if value else "no"
-        if self.kind is ValueKind.CONSTRAINTS:
+        if self.kind in (ValueKind.CONSTRAINTS, ValueKind.NAMES):
             return ", ".join(map(str, value))
         return f"{value:g}" if self.kind is ValueKind.NUMBER else str(value)
 
@@ -286,7 +292,28 @@ _ALL = (
             "mixture": "Discriminant mixture",
             "rkm": "Reduced k-means",
             "fkm": "Factorial k-means",
+            "lca": "Latent classes",
+            "linked": "Linked neighbours, of any shape",
         },
+        is_advanced=True,
+    ),
+    Setting(
+        "aim",
+        ("--aim",),
+        "Aim",
+        "Automatic looks for natural groups, and makes segments if there are none.",
+        ValueKind.CHOICE,
+        choices={AUTO: "Automatic", "groups": "Find natural groups", "segments": "Make segments"},
+        is_advanced=True,
+    ),
+    Setting(
+        "response_style",
+        ("--response-style",),
+        "Agreeing with everything (response style)",
+        "Some people rate everything high, and others low. Automatic ignores that level where it would hide "
+        "what they prefer.",
+        ValueKind.CHOICE,
+        choices={AUTO: "Automatic", "pattern": "Ignore the general level", "level": "Let the level count"},
         is_advanced=True,
     ),
     Setting(

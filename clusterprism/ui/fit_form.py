@@ -150,6 +150,11 @@ def _draw(setting: Setting, model: ModelEntry, features: pd.DataFrame, values: M
         return st.selectbox(
             label, options, format_func=setting.shown, help=setting.help, **_mirror(name, value)
         )
+    if setting.kind is ValueKind.NAMES:
+        present = [column for column in value or () if column in features.columns]
+        return setting.checked(
+            st.multiselect(label, features.columns, help=setting.help, **_mirror(name, present))
+        )
     if setting.kind is ValueKind.SWITCH:
         return st.toggle(label, help=setting.help, **_mirror(name, value))
     if setting.kind is ValueKind.NUMBER:

@@ -21,12 +21,12 @@ from engine.diagnostics.indices import (
     within_deviances,
 )
 from engine.diagnostics.influence import Influence, leave_one_out
-from engine.diagnostics.null import NullTest, cloud_test, shuffle_test
-from engine.diagnostics.null_verdict import judge
+from engine.diagnostics.legacy.null import NullTest, cloud_test, shuffle_test
+from engine.diagnostics.legacy.null_verdict import judge
+from engine.diagnostics.legacy.variable_gaps import gapped_variables
 from engine.diagnostics.profiles import Profiles, profile_clusters
 from engine.diagnostics.stability import Stability, bootstrap_stability
 from engine.diagnostics.valley import Valley
-from engine.diagnostics.variable_gaps import gapped_variables
 from engine.diagnostics.verdict import Answer, Finding, Level, Verdict
 
 __all__ = [

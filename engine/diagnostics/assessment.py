@@ -15,10 +15,11 @@ from engine.diagnostics.answers import (
     is_repeatable,
     stability_answer,
 )
-from engine.diagnostics.cautions import Caution, cautions
+from engine.diagnostics.cautions import Caution, cautions, cut_cautions
 from engine.diagnostics.coverage import Coverage, measure_coverage
 from engine.diagnostics.gaps import Gaps, measure_gaps
-from engine.diagnostics.refit import MAX_ROWS, QUICK_EFFORT, fitted_labels, require_clusters, typed_table
+from engine.diagnostics.observed import Observed
+from engine.diagnostics.refit import MAX_ROWS, QUICK_EFFORT, fitted_labels, require_clusters
 from engine.diagnostics.stability import STABLE, Stability, bootstrap_stability
 from engine.diagnostics.verdict import ADVICE, Finding, Level, Verdict, caution_finding
 from engine.errors import InputError
@@ -51,6 +52,8 @@ class Assessment:
         None until the model has been refitted, or where it cannot be.
     refusal : str
         Why the model could not be refitted; otherwise empty.
+    on_repeats : str
+        A remark, if repeated rows were counted once.
     """
 
     labels: np.ndarray
@@ -59,6 +62,7 @@ class Assessment:
     cautions: tuple[Caution, ...] = ()
     stability: Stability | None = None
     refusal: str = ""
+    on_repeats: str = ""
 
     @property
     def is_final(self) -> bool:
@@ -96,6 +100,7 @@ class Assessment:
         findings = (
             *(Finding(bool(answer.is_good), answer.text) for answer in answers),
             *map(caution_finding, self.cautions),
+            *([Finding(False, self.on_repeats)] if self.on_repeats else []),
         )
         if self.is_final:
             return Verdict(self.level, ADVICE[self.level], findings, answers)
@@ -123,6 +128,8 @@ class Assessment:
         """These checks and the slow one: refits to resampled rows. The arguments are those of `assess`."""
         if n_replicates is not None:
             whole_number("n_replicates", n_replicates)
+        if self.on_repeats:
+            sample_weight = Observed.of(fitted, X, sample_weight).weights
         try:
             stability = bootstrap_stability(
                 fitted,
@@ -185,15 +192,20 @@ def assess(
     """
     require_clusters(fitted)
     check_is_fitted(fitted)
-    table = typed_table(fitted, X)
+    seen = Observed.of(fitted, X, sample_weight)
     labels = fitted_labels(fitted, clustering) if labels is None else np.asarray(labels)
+    gaps = measure_gaps(
+        seen.table, labels, seen.weights, progress=part_of(progress, 0.0, 0.1 if refit else 1.0)
+    )
+    doubts = (
+        *cautions(fitted, X, sample_weight, clustering, labels),
+        *cut_cautions(seen.cells, labels[seen.rows], not gaps.is_cut),
+    )
+    coverage = measure_coverage(seen.table, labels, seen.weights)
     first = Assessment(
-        labels,
-        measure_gaps(table, labels, sample_weight, progress=part_of(progress, 0.0, 0.1 if refit else 1.0)),
-        measure_coverage(table, labels, sample_weight),
-        tuple(cautions(fitted, X, sample_weight, clustering, labels)),
+        labels, gaps, coverage, doubts, on_repeats=seen.repeats.statement if seen.repeats else ""
     )
     if not refit:
         return first
     options = {"n_replicates": n_replicates, "random_state": random_state, "n_jobs": n_jobs}
-    return first.refitted(fitted, table, sample_weight, progress=part_of(progress, 0.1, 1.0), **options)
+    return first.refitted(fitted, seen.whole, sample_weight, progress=part_of(progress, 0.1, 1.0), **options)

@@ -9,6 +9,10 @@ from numpy.typing import ArrayLike
 from engine.diagnostics.refit import count_directions, fitted_labels
 from engine.diagnostics.sampling import observation_counts
 from engine.models.subspace import SubspaceModel
+from engine.screening.cells import Cells
+from engine.screening.distractions import MOST_COLUMNS, find_copies, remaining
+from engine.screening.relations import Relations
+from engine.screening.restating import find_restatements
 from engine.weights import read_weights
 
 # A subspace is trivial below this fraction of what as many average directions would hold.
@@ -19,7 +23,7 @@ _TRIVIAL_FRACTION = 1 / 3
 class Caution:
     """A warning in plain words. `text` holds nothing from the user's table."""
 
-    kind: Literal["trivial_subspace", "one_row_cluster"]
+    kind: Literal["trivial_subspace", "one_row_cluster", "restated_column", "unrelated_columns"]
     text: str
 
 
@@ -95,3 +99,27 @@ def cautions(
             fitted_labels(fitted, clustering) if labels is None else labels, observation_counts(read)
         ),
     ]
+
+
+def _are_unrelated(cells: Cells) -> bool:
+    n_columns = len(cells.is_nominal)
+    if n_columns > MOST_COLUMNS or cells.n_values[cells.is_nominal].sum() > 5 * MOST_COLUMNS:
+        return False
+    cells = cells.of_columns(remaining(find_copies(cells), n_columns) & (cells.n_values > 1))
+    # Ratings can be related without rising together.
+    readings = [cells.is_nominal] + [cells.is_coarse] * bool((cells.is_coarse != cells.is_nominal).any())
+    return len(cells.is_nominal) > 1 and all(
+        Relations.of(cells, flags).are_all_unrelated for flags in readings
+    )
+
+
+def cut_cautions(cells: Cells, labels: np.ndarray, has_gaps: bool) -> list[Caution]:
+    """What makes clusters of these `cells` worthless, however well they come back."""
+    found = []
+    if not has_gaps and _are_unrelated(cells):
+        text = "The columns have nothing to do with each other, so any way of cutting the rows is as good."
+        found.append(Caution("unrelated_columns", text))
+    if not all(has_gaps and restated.differs_widely for restated in find_restatements(cells, labels)):
+        text = "A cluster can be read off one or two columns, so it tells nothing that they do not."
+        found.append(Caution("restated_column", text))
+    return found

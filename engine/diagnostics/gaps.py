@@ -2,13 +2,14 @@
 
 Each pair of clusters is laid along the line that best tells the two apart. The line is learnt from some of
 their rows and applied to the others, since in enough dimensions some line parts any rows. A gap is a valley
-in the density along that line which is both deep and beyond chance. docs/deciding.md has the reasons.
+in the density along that line which is both deep and beyond chance. Where no line shows one, it
+may still curve between the clusters, as between two rings. docs/deciding.md has the reasons.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cache
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -18,10 +19,12 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.spatial.distance import pdist, squareform
 
 from engine.diagnostics.coarse import PairTable, number_table
+from engine.diagnostics.curved import curved_valley, shapes_of
 from engine.diagnostics.discriminant import held_out_scores
 from engine.diagnostics.sampling import as_frame, draw_observations
 from engine.diagnostics.valley import Valley, find_valley
 from engine.errors import InputError
+from engine.neighbours.shapes import Shape
 from engine.parallel import Progress, ignore_progress, single_threaded_blas
 from engine.weights import read_weights
 
@@ -155,7 +158,7 @@ def _held_out_valley(table: PairTable, random: np.random.Generator) -> Valley:
 
 def _evidence(valley: Valley) -> float:
     """At least 1 for a gap."""
-    return min(valley.depth / LEAST_DEPTH, valley.z / LEAST_Z)
+    return np.inf if valley.is_curved else min(valley.depth / LEAST_DEPTH, valley.z / LEAST_Z)
 
 
 def _deepest_valley(table: PairTable, random: np.random.Generator) -> Valley:
@@ -180,11 +183,19 @@ def summarise_valleys(valleys: dict[tuple[int, int], Valley], tested: list[int],
     return Gaps(pairs, groups, shares)
 
 
-class _Pairs:
-    """A sample of each cluster, and the valley between any two. Each pair has its own random numbers."""
+class Borders:
+    """A sample of each cluster, and the valley between any two. Each pair has its own random numbers.
+
+    A valley is measured when it is first needed. Give the table's `shapes` if they are known.
+    """
 
     def __init__(
-        self, X: ArrayLike, labels: ArrayLike, sample_weight: ArrayLike | None, seed: int | None
+        self,
+        X: ArrayLike,
+        labels: ArrayLike,
+        sample_weight: ArrayLike | None,
+        seed: int | None,
+        shapes: list[Shape] | None = None,
     ) -> None:
         table, labels = as_frame(X), np.asarray(labels)
         if labels.shape != (len(table),) or labels.dtype.kind not in "iub" or labels.min() < 0:
@@ -201,7 +212,14 @@ class _Pairs:
         self._values, self._is_category, self._is_nominal = number_table(table.iloc[rows])
         self._members = {cluster: np.flatnonzero(labels[rows] == cluster) for cluster in self.tested}
         self._seed = int(random.integers(2**31))
+        self._valleys: dict[tuple[int, int], Valley] = {}
+        self._table, self._labels, self._weights, self._given_shapes = table, labels, weights.values, shapes
 
+    @cached_property
+    def _shapes(self) -> list[Shape]:
+        return shapes_of(self._table, self._weights) if self._given_shapes is None else self._given_shapes
+
+    @cached_property
     def near(self) -> dict[tuple[int, int], float]:
         """The pairs that could touch, with their distances: near neighbours, and enough to join all."""
         if len(self.tested) <= 2:
@@ -220,13 +238,56 @@ class _Pairs:
             for first, second in np.argwhere(np.triu(is_near | is_near.T))
         }
 
-    def valley(self, pair: tuple[int, int]) -> Valley:
+    def _measured(self, pair: tuple[int, int]) -> Valley:
         random, both = np.random.default_rng([self._seed, *pair]), np.r_[*map(self._members.get, pair)]
         is_second = np.arange(len(both)) >= len(self._members[pair[0]])
         kinds = self._is_category, self._is_nominal
-        return _deepest_valley(
-            PairTable.of(self._values[both], *kinds, is_second, self._mass[both], random), random
-        )
+        table = PairTable.of(self._values[both], *kinds, is_second, self._mass[both], random)
+        if _evidence(straight := _deepest_valley(table, random)) >= 1:
+            return straight
+        return curved_valley(self._shapes, self._labels, pair) or straight
+
+    def valley(self, pair: tuple[int, int]) -> Valley:
+        """Between two of the `tested` clusters."""
+        if pair not in self._valleys:
+            with single_threaded_blas:
+                self._valleys[pair] = self._measured(pair)
+        return self._valleys[pair]
+
+    def gaps(self, progress: Progress = ignore_progress) -> Gaps:
+        """From all the near pairs."""
+        for done, pair in enumerate(self.near):
+            progress(done / len(self.near))
+            self.valley(pair)
+        return summarise_valleys({pair: self.valley(pair) for pair in self.near}, self.tested, self.shares)
+
+    def count_peaks(self, least_depth: float) -> int:
+        """How many groups are left once the clusters with a shallower valley between them are joined."""
+        shallow = [pair for pair in self.near if self.valley(pair).depth < least_depth]
+        return len(_connected(self.tested, shallow, self.shares))
+
+    def _all_join(self, is_link: Callable[[Valley], bool]) -> bool:
+        """The most remote cluster takes in its neighbours, the nearest first, so few pairs are measured."""
+        near = self.near
+        if not near:
+            return True
+        left = sorted(near, key=near.__getitem__)
+        joined = {max(self.tested, key=lambda cluster: min(near[pair] for pair in near if cluster in pair))}
+        while pair := next((pair for pair in left if len(joined.intersection(pair)) == 1), None):
+            left.remove(pair)
+            if is_link(self.valley(pair)):
+                joined.update(pair)
+        return len(joined) == len(self.tested)
+
+    @property
+    def is_cut(self) -> bool:
+        """As in `Gaps`."""
+        return self._all_join(lambda valley: _evidence(valley) < 1)
+
+    @property
+    def is_unclear(self) -> bool:
+        """As in `Gaps`."""
+        return self.is_cut and not (self.near and self._all_join(lambda valley: valley.depth < LEAST_DEPTH))
 
 
 def measure_gaps(
@@ -259,34 +320,4 @@ def measure_gaps(
     >>> measure_gaps(*load_iris(return_X_y=True)).groups[-1]
     (0,)
     """
-    pairs, report, valleys = _Pairs(X, labels, sample_weight, random_state), progress or ignore_progress, {}
-    with single_threaded_blas:
-        for done, pair in enumerate(near := pairs.near()):
-            report(done / len(near))
-            valleys[pair] = pairs.valley(pair)
-    return summarise_valleys(valleys, pairs.tested, pairs.shares)
-
-
-def one_cloud(
-    X: ArrayLike, labels: ArrayLike, sample_weight: ArrayLike | None, progress: Progress
-) -> tuple[bool, bool]:
-    """The `is_cut` and `is_unclear` of `measure_gaps`, from as few pairs as decide them."""
-    pairs = _Pairs(X, labels, sample_weight, 0)
-    near, valley = pairs.near(), cache(pairs.valley)
-
-    def all_join(is_link: Callable[[Valley], bool]) -> bool:
-        """The most remote cluster takes in its neighbours, the nearest first."""
-        left = sorted(near, key=near.__getitem__)
-        joined = {max(pairs.tested, key=lambda cluster: min(near[pair] for pair in near if cluster in pair))}
-        while pair := next((pair for pair in left if len(joined.intersection(pair)) == 1), None):
-            progress(len(joined) / len(pairs.tested))
-            left.remove(pair)
-            if is_link(valley(pair)):
-                joined.update(pair)
-        return len(joined) == len(pairs.tested)
-
-    if not near:
-        return True, True
-    with single_threaded_blas:
-        is_cut = all_join(lambda found: _evidence(found) < 1)
-        return is_cut, is_cut and not all_join(lambda found: found.depth < LEAST_DEPTH)
+    return Borders(X, labels, sample_weight, random_state).gaps(progress or ignore_progress)

@@ -171,7 +171,12 @@ def cross_table(first: ArrayLike, second: ArrayLike, weights: ArrayLike | None =
 def adjusted_rand(first: ArrayLike, second: ArrayLike, weights: ArrayLike | None = None) -> float:
     """Hubert and Arabie's adjusted Rand index (ARI): 1 for the same partition, about 0 by chance."""
     weights = row_weights(weights, len(np.asarray(first)))
-    table = cross_table(first, second, weights) * effective_rows(weights) / weights.sum()
+    return agreement_in(cross_table(first, second, weights), effective_rows(weights))
+
+
+def agreement_in(table: np.ndarray, n_observations: float) -> float:
+    """The adjusted Rand index of a `cross_table` of so many observations."""
+    table = table * n_observations / table.sum()
     both, down, across, everyone = (
         float((counts * (counts - 1)).sum()) for counts in (table, table.sum(1), table.sum(0), table.sum())
     )
@@ -180,12 +185,22 @@ def adjusted_rand(first: ArrayLike, second: ArrayLike, weights: ArrayLike | None
     return (both - by_chance) / room if abs(room) > 1e-12 * everyone else 1.0
 
 
+def overlaps_in(shared: np.ndarray) -> np.ndarray:
+    """For each cluster down a `cross_table`, its overlap with the most similar one across (Jaccard)."""
+    either = shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared
+    return np.divide(shared, either, out=np.zeros_like(shared), where=either > 0).max(axis=1)
+
+
 def match_clusters(reference: ArrayLike, labels: ArrayLike, weights: ArrayLike | None = None) -> np.ndarray:
     """For each cluster of `labels`, the number of its counterpart in `reference`, one to one.
 
     Clusters left without a counterpart get the numbers after the reference's last.
     """
-    table = cross_table(labels, reference, weights)
+    return matches_in(cross_table(labels, reference, weights))
+
+
+def matches_in(table: np.ndarray) -> np.ndarray:
+    """`match_clusters` for a `cross_table` with the reference across."""
     ours, theirs = linear_sum_assignment(table, maximize=True)
     numbers = np.full(len(table), -1)
     numbers[ours] = theirs

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from engine.diagnostics.indices import adjusted_rand, cross_table, match_labels
+from engine.diagnostics.indices import agreement_in, cross_table, effective_rows, matches_in, overlaps_in
 from engine.diagnostics.refit import (
     MAX_ROWS,
     QUICK_EFFORT,
@@ -17,8 +19,10 @@ from engine.diagnostics.refit import (
     is_merged,
     require_clusters,
 )
+from engine.diagnostics.sampling import observation_counts
 from engine.errors import InputError
 from engine.parallel import Checkpoint, Progress, part_of, run_tasks
+from engine.weights import read_weights
 
 # Hennig's guide to a cluster's mean Jaccard similarity.
 STABLE = 0.75
@@ -73,70 +77,109 @@ def stability_word(jaccard: float) -> str:
     return "stable" if jaccard >= STABLE else "doubtful" if jaccard >= DOUBTFUL else "unstable"
 
 
-def _crossings(labels: np.ndarray, predicted: np.ndarray, drawn: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """K x K: where the weight `left` out of a resample went. The `drawn` weight names the new clusters."""
-    counterparts = cross_table(predicted, labels, drawn).argmax(axis=1)
-    crossings = np.zeros((labels.max() + 1,) * 2)
-    np.add.at(crossings, (labels, counterparts[predicted]), left)
-    return crossings
+class Refits(Protocol):
+    """Fits of one model to resamples of one table."""
+
+    def fit(self, rows: np.ndarray, weights: np.ndarray, seed: int, checkpoint: Checkpoint) -> Any:
+        """A fit to some rows with these weights."""
+
+    def predict(self, fits: Sequence[Any]) -> list[np.ndarray]:
+        """The cluster of every row under each of the `fits`."""
 
 
-def _replicate(
-    shared: tuple[Refitter, np.ndarray, int, bool], seed: int, checkpoint: Checkpoint
-) -> tuple[np.ndarray, np.ndarray]:
-    """The cluster of every row, drawn or not, under a fit to one resample; and that fit's crossings."""
-    refitter, labels, n_drawn, merged = shared
-    random, counts = np.random.default_rng(seed), refitter.counts
-    ends, each = np.cumsum(counts), refitter.weights / np.maximum(counts, 1)
-    # Among very many variables, the copies of one row would outweigh a real cluster.
-    is_wide = 2 * refitter.table.shape[1] >= n_drawn
-    for _ in range(_ATTEMPTS):
-        observations, copies = np.unique(random.choice(ends[-1], n_drawn), return_counts=True)
-        owners = np.searchsorted(ends, observations, "right")
-        drawn = each * np.bincount(owners, None if is_wide else copies, len(labels))
-        rows = np.flatnonzero(drawn)
-        try:
-            fitted = replace(refitter.on_rows(rows), weights=drawn[rows]).fit_or_continue(
-                checkpoint, labels[rows], random_state=seed
-            )
-        except InputError:
-            continue  # Too few distinct rows were drawn for these settings.
-        predicted = closest_prediction(fitted, refitter.table, labels, merged)
-        left = each * (counts - np.bincount(owners, minlength=len(labels)))
-        return predicted.astype(np.min_scalar_type(predicted.max())), _crossings(
-            labels, predicted, drawn, left
+@dataclass(frozen=True)
+class _EstimatorRefits:
+    """Any estimator's. Its fit is already the cluster of every row, which is less to send between workers."""
+
+    refitter: Refitter
+    labels: np.ndarray
+
+    def fit(self, rows: np.ndarray, weights: np.ndarray, seed: int, checkpoint: Checkpoint) -> np.ndarray:
+        resample = replace(self.refitter.on_rows(rows), weights=weights)
+        fitted = resample.fit_or_continue(checkpoint, self.labels[rows], random_state=seed)
+        predicted = closest_prediction(fitted, self.refitter.table, self.labels)
+        return predicted.astype(np.min_scalar_type(predicted.max()))
+
+    def predict(self, fits: Sequence[np.ndarray]) -> list[np.ndarray]:
+        return list(fits)
+
+
+@dataclass(frozen=True)
+class _Resampling:
+    """Draws of `n_drawn` observations from rows that are `counts` observations of weight `each`."""
+
+    refits: Refits
+    counts: np.ndarray
+    each: np.ndarray
+    n_drawn: int
+    is_wide: bool
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return np.cumsum(self.counts)
+
+    def replicate(self, seed: int, checkpoint: Checkpoint) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray]:
+        """A fit to one resample, the rows drawn, their weights in it, and what of their weight was drawn."""
+        random = np.random.default_rng(seed)
+        for _ in range(_ATTEMPTS):
+            observations, copies = np.unique(random.choice(self._ends[-1], self.n_drawn), return_counts=True)
+            rows, owners = np.unique(np.searchsorted(self._ends, observations, "right"), return_inverse=True)
+            seen = self.each[rows] * np.bincount(owners)
+            # Among very many variables, the copies of one row would outweigh a real cluster.
+            drawn = seen if self.is_wide else self.each[rows] * np.bincount(owners, copies)
+            try:
+                return self.refits.fit(rows, drawn, seed, checkpoint), rows, drawn, seen
+            except InputError:
+                continue  # Too few distinct rows were drawn for these settings.
+        raise InputError(
+            "There are too few distinct rows to resample them with these settings. "
+            "Ask for fewer clusters or components."
         )
-    raise InputError(
-        "There are too few distinct rows to resample them with these settings. "
-        "Ask for fewer clusters or components."
-    )
 
 
-def _jaccards(labels: np.ndarray, other: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    shared = cross_table(labels, other, weights)
-    either = shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared
-    return np.divide(shared, either, out=np.zeros_like(shared), where=either > 0).max(axis=1)
+def _crossings(
+    shared: np.ndarray, labels: np.ndarray, predicted: np.ndarray, drawn: np.ndarray, seen: np.ndarray
+) -> np.ndarray:
+    """K x K: where the weight left out of a resample went.
+
+    `shared` crosses all rows' clusters with the refit's. The other arguments are of the rows that were drawn,
+    which name the refit's clusters.
+    """
+    named, left = np.zeros(shared.shape), shared.copy()
+    np.add.at(named, (labels, predicted), drawn)
+    np.subtract.at(left, (labels, predicted), seen)
+    return np.where(left > 1e-9 * shared, left, 0.0) @ np.eye(len(shared))[named.argmax(axis=0)]
 
 
 def _cores(labels: np.ndarray, replicates: list[np.ndarray]) -> np.ndarray:
-    groups = labels.astype(np.int64)
+    groups, n_groups = labels.astype(np.int64), int(labels.max()) + 1
     for other in replicates:
-        groups = np.unique(groups * (int(other.max()) + 1) + other, return_inverse=True)[1]
+        # Numbering the groups afresh is slow, so it waits until their numbers would grow too large.
+        if n_groups * (n_others := int(other.max()) + 1) >= 2**62:
+            groups, distinct = pd.factorize(groups)
+            n_groups = len(distinct)
+        groups, n_groups = groups * n_others + other, n_groups * n_others
+    groups = pd.factorize(groups)[0]
     sizes = np.bincount(groups)
     ranks = np.argsort(np.argsort(-sizes, kind="stable"))
-    return np.where(sizes[groups] > 1, ranks[groups], -1)
+    return np.where(sizes > 1, ranks, -1)[groups]
 
 
 def summarise_replicates(
-    labels: np.ndarray, replicates: list[np.ndarray], weights: np.ndarray, n_drawn: int
+    labels: np.ndarray,
+    replicates: list[np.ndarray],
+    weights: np.ndarray,
+    n_drawn: int,
+    tables: list[np.ndarray] | None = None,
 ) -> Stability:
-    """Compare each of `replicates`, a label for every row, with `labels`."""
-    kept = np.zeros(len(labels))
-    for other in replicates:
-        kept += match_labels(labels, other, weights) == labels
+    """Compare each of `replicates`, a label for every row, with `labels`. Their cross `tables` save time."""
+    tables = tables or [cross_table(labels, other, weights) for other in replicates]
+    kept, n_observations = np.zeros(len(labels), np.int32), effective_rows(weights)
+    for other, table in zip(replicates, tables, strict=True):
+        kept += matches_in(table.T)[other] == labels
     return Stability(
-        aris=np.array([adjusted_rand(labels, other, weights) for other in replicates]),
-        jaccards=np.array([_jaccards(labels, other, weights) for other in replicates]),
+        aris=np.array([agreement_in(table, n_observations) for table in tables]),
+        jaccards=np.array([overlaps_in(table) for table in tables]),
         firmness=kept / len(replicates),
         cores=_cores(labels, replicates),
         n_drawn=n_drawn,
@@ -191,20 +234,36 @@ def bootstrap_stability(
     require_clusters(estimator)
     if n_replicates < 1:
         raise InputError("Ask for at least one bootstrap replicate.")
-    refitter = Refitter.of(estimator, X, sample_weight, effort).in_row_space()
-    labels = np.asarray(labels, np.intp)
-    n_drawn = min(int(refitter.counts.sum()), max_rows)
+    labels, read = np.asarray(labels, np.intp), read_weights(sample_weight, np.shape(X)[0])
+    weights, counts, n_columns = read.values, observation_counts(read), np.shape(X)[1]
+    is_fitted = hasattr(estimator, "labels_")
+    refits = (
+        estimator.quick_refits(X, sample_weight) if is_fitted and hasattr(estimator, "quick_refits") else None
+    )
+    if refits is None:
+        refitter = Refitter.of(estimator, X, sample_weight, effort).in_row_space()
+        refits, n_columns = _EstimatorRefits(refitter, labels), refitter.table.shape[1]
+    n_drawn, merged = min(int(counts.sum()), max_rows), is_merged(estimator, labels)
+    resampling = _Resampling(
+        refits, counts, weights / np.maximum(counts, 1), n_drawn, 2 * n_columns >= n_drawn
+    )
     seeds, step = draw_seeds(random_state, n_replicates), _BATCH if decision else n_replicates
-    shared = (refitter, labels, n_drawn, is_merged(estimator, labels))
     replicates: list[np.ndarray] = []
-    jaccards, crossings = [], np.zeros((labels.max() + 1,) * 2)
+    tables, crossings = [], np.zeros((labels.max() + 1,) * 2)
     for start in range(0, n_replicates, step):
         batch = seeds[start : start + step]
         stage = part_of(progress, start / n_replicates, (start + len(batch)) / n_replicates)
-        for predicted, crossed in run_tasks(_replicate, shared, batch, n_jobs, stage):
-            replicates.append(predicted)
-            jaccards.append(_jaccards(labels, predicted, refitter.weights))
-            crossings += crossed
-        if decision and len(replicates) < n_replicates and _is_settled(np.array(jaccards), decision):
+        fits = run_tasks(_Resampling.replicate, resampling, batch, n_jobs, stage)
+        for predicted, (_, rows, *drawn) in zip(refits.predict([fit[0] for fit in fits]), fits, strict=True):
+            # Each new cluster joins the merged one that it overlaps most.
+            joined = cross_table(predicted, labels).argmax(axis=1)[predicted] if merged else predicted
+            replicates.append(joined)
+            tables.append(cross_table(labels, joined, weights))
+            crossings += _crossings(tables[-1], labels[rows], joined[rows], *drawn)
+        if (
+            decision
+            and len(tables) < n_replicates
+            and _is_settled(np.array([*map(overlaps_in, tables)]), decision)
+        ):
             break
-    return replace(summarise_replicates(labels, replicates, refitter.weights, n_drawn), crossings=crossings)
+    return replace(summarise_replicates(labels, replicates, weights, n_drawn, tables), crossings=crossings)

@@ -27,6 +27,8 @@ class Valley:
     """Where it lies, from the median of the first cluster (0) to that of the second (1)."""
     densities: np.ndarray
     """2 x `POSITIONS`: the smoothed rows of either cluster."""
+    is_curved: bool = False
+    """Whether it was found among the links between near neighbours, and not along a line. It has no `z`."""
 
 
 def _quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:

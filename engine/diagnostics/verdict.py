@@ -100,4 +100,4 @@ class Verdict:
 
 def caution_finding(caution: Caution) -> Finding:
     """A caution in one short sentence."""
-    return Finding(False, _CAUTIONS[caution.kind])
+    return Finding(False, _CAUTIONS.get(caution.kind, caution.text))

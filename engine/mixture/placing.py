@@ -65,3 +65,23 @@ def by_size(table: CodedTable, best: Candidate) -> tuple[MixtureParameters, np.n
     numbers = np.zeros(len(mixture.means), np.intp)
     numbers[order] = np.arange(len(order))
     return reordered(mixture, order), numbers[labels]
+
+
+def is_mixture_of(coding: MixtureCoding, mixture: MixtureParameters, variables: np.ndarray) -> bool:
+    """Whether a `mixture` from a file fits these `variables` of the `coding`, as the kernels assume."""
+    n_numbers = coding.reduction.shape[1] or len(coding.number_columns)
+    n_clusters, n_used, n_shapes = (
+        len(mixture.log_shares),
+        int(variables[:n_numbers].sum()),
+        len(mixture.precisions),
+    )
+    shapes = [(n_clusters,), (n_clusters, n_used), (n_shapes, n_used, n_used), (n_shapes,)]
+    return bool(
+        [part.shape for part in mixture] == [*shapes, (len(coding.level_variables), n_clusters)]
+        and all(part.dtype == float and np.isfinite(part).all() for part in mixture)
+        and n_shapes in (1, n_clusters)
+        and (np.linalg.eigvalsh(mixture.precisions) > 0).all()
+        and (variables.dtype, variables.shape) == (bool, (n_numbers + coding.n_categorical,))
+        and coding.curves.shape == (5, int(np.sum(~coding.is_indicator)))
+        and len(coding.reduction) in (0, len(coding.number_columns))
+    )

@@ -164,10 +164,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if module.partition(".")[0] != "engine":
             warnings.warn(message, category, stacklevel=level)
 
-    def _fit_input(self, X: Any, sample_weight: Any, progress: Progress) -> None:
+    def _forget(self) -> None:
         for fitted in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, fitted)
         self.warnings_: list[str] = []
+
+    def _fit_input(self, X: Any, sample_weight: Any, progress: Progress) -> None:
+        self._forget()
         search = checks.search_settings(self, part_of(progress, 0.02, 0.98))
         progress(0.0)
         table, used = self._learn_table(X, sample_weight)
@@ -229,6 +232,13 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _fit(self, table: CodedTable, search: Search) -> None:
         raise NotImplementedError
+
+    def _stored(self, fitted: dict[str, Any]) -> dict[str, Any]:
+        """The `fitted` attributes as plain values and arrays."""
+        return fitted
+
+    def _restore(self) -> None:
+        """Undo `_stored`, once the attributes have been loaded from a file."""
 
     def _is_consistent(self) -> bool:
         """Whether the parts that only this model has fit together, once loaded from a file."""

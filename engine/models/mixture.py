@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from engine.coding import CodedTable
 from engine.kernels.mixture import MixtureParameters
 from engine.mixture.axes import linear_scores
-from engine.mixture.placing import by_size, likeliest, place_rows, placed_chunks
+from engine.mixture.placing import by_size, is_mixture_of, likeliest, place_rows, placed_chunks
 from engine.models.declaration import estimator_class
 from engine.models.discriminant import DiscriminantModel
 from engine.search.problem import Candidate
@@ -71,18 +71,9 @@ class MixtureModel(DiscriminantModel):
 
     def _is_consistent(self) -> bool:
         coding, mixture = self._coding, MixtureParameters(**self.mixture_)
-        n_numbers = coding.reduction.shape[1] or len(coding.number_columns)
-        n_clusters, n_used = self._count_clusters(), int(self.modelled_[:n_numbers].sum())
-        n_shapes, n_numeric = len(mixture.precisions), int(np.sum(~coding.is_indicator))
-        shapes = [(n_clusters,), (n_clusters, n_used), (n_shapes, n_used, n_used), (n_shapes,)]
-        return bool(
-            [part.shape for part in mixture] == [*shapes, (len(coding.level_variables), n_clusters)]
-            and all(part.dtype == float and np.isfinite(part).all() for part in mixture)
-            and n_shapes in (1, n_clusters)
-            and (np.linalg.eigvalsh(mixture.precisions) > 0).all()
-            and (self.modelled_.dtype, self.modelled_.shape) == (bool, (n_numbers + coding.n_categorical,))
-            and coding.curves.shape == (5, n_numeric)
-            and len(coding.reduction) in (0, len(coding.number_columns))
+        return (
+            is_mixture_of(coding, mixture, self.modelled_)
+            and len(mixture.log_shares) == self._count_clusters()
             and len(coding.orders)
             == len(self.informative_)
             == len(self.variable_relevance_)

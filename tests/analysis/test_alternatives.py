@@ -34,7 +34,7 @@ def test_with_nothing_given_the_groups_and_their_variables_are_found_and_explain
     assert adjusted_rand(MASKED.labels, result.labels) > 0.8
     roles = result.table("relevance").set_index("Variable")["Role"]
     assert set(roles.index[roles != "noise"]) == set(MASKED.informative)
-    assert result.explanation[0].startswith("3 clusters") and result.explanation[0] in repr(result)
+    assert result.explanation[0].startswith("3 natural groups") and result.explanation[0] in repr(result)
 
 
 def test_gaps_reach_the_model_unfilled_in_fitting_and_in_placing():

@@ -106,26 +106,26 @@ def test_a_cluster_that_merely_repeats_a_category_earns_a_warning_and_remedies()
 def test_a_column_of_two_numbers_counts_as_a_category():
     frame = with_a_rare_category().iloc[:, :2].assign(flag=np.arange(300) % 2)
     result = fit_frame(frame, "kmeans", {"flag": Role.NUMERIC}, n_clusters=2, scale="minmax", n_init=5)
-    assert [(one.variable, one.overlap) for one in repeated_categories(result)] == [("flag", 1)] * 2
+    assert [(*one.variables, one.overlap) for one in repeated_categories(result)] == [("flag", 1)] * 2
 
 
-def test_a_good_verdict_says_when_the_clusters_only_repeat_a_category():
+def test_no_verdict_praises_clusters_that_only_repeat_a_category():
     random = np.random.default_rng(0)
     frame = pd.DataFrame(random.standard_normal((300, 3)), columns=list("abc")).assign(
         flag=np.arange(300) % 2
     )
     result = fit_frame(frame.assign(a=frame.a + 12 * frame.flag), n_clusters=2, n_init=5)
     verdict = verdict_of(result, check_trust(result))
-    assert verdict.headline == "Reliable clusters"
-    assert "2 of them only repeat a category" in verdict.advice
+    assert verdict.headline == "Some structure, with doubts"
+    assert "read off one or two columns" in str(verdict)
 
 
-def test_a_gap_made_by_a_category_alone_is_explained():
+def test_a_gap_made_by_a_category_alone_does_not_count():
     frame = pd.DataFrame(np.random.default_rng(0).standard_normal((300, 2)), columns=list("ab"))
     result = fit_frame(frame.assign(side=["left", "right"] * 150), n_clusters=2, n_init=5)
     verdict = verdict_of(result, check_trust(result))
-    assert verdict.headline.startswith("Repeatable segments")
-    assert "made by a single category" in verdict.advice
+    assert verdict.headline == "No reliable clusters"
+    assert "nothing to do with each other" in str(verdict)
 
 
 def test_a_category_that_differs_in_most_variables_is_a_real_group():

@@ -33,4 +33,7 @@ def test_the_attributes_explained_are_those_fitted(model):
     table = engine.simulate_blobs(60, 4, 3, 2, random_state=0).table.round()
     fit = model(n_init=2, effort=0.02, random_state=0)
     fit.fit(table.astype("category") if model is engine.TandemAnalysis else table)
-    assert set(entries(model, "Attributes")) == {name for name in vars(fit) if name.endswith("_")}
+    derived = (name for name in dir(model) if isinstance(getattr(model, name), property) and name[0] != "_")
+    assert set(entries(model, "Attributes")) == {
+        name for name in (*vars(fit), *derived) if name.endswith("_")
+    }

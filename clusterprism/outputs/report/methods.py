@@ -10,7 +10,7 @@ from clusterprism.analysis.arrangement import arrangement_sentence
 from clusterprism.analysis.axes import Convention
 from clusterprism.analysis.size_grid import Choice
 from clusterprism.models import SETTINGS
-from clusterprism.models.parts import Blocks, Relevance, SeveralClusterings
+from clusterprism.models.parts import Blocks, Relevance, Selection, SeveralClusterings
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.summaries.check_tables import trust_methods
 from clusterprism.outputs.summaries.dimensions import rotation_in_words
@@ -66,7 +66,8 @@ def _data_sentences(result: FitRecord) -> Iterator[str]:
     if n_logged := len(result.prepared.fills["log_shifts"]):
         yield f"We took the logarithm of {counted(n_logged, 'variable')}."
     if Relevance in result.parts:
-        yield "Within a cluster, numbers were modelled as Gaussian and categories as independent."
+        if (selection := result.parts.get(Selection)) is None or selection.method == "mixture":
+            yield "Within a cluster, numbers were modelled as Gaussian and categories as independent."
         return
     if n_numeric:
         yield f"Numeric variables were {_SCALING[result.spec.settings['scale']]}."

@@ -86,11 +86,9 @@ def remarks_on_segments(findings: Findings) -> dict[int, list[str]]:
     result, table = findings.result, findings.description.table
     remarks: dict[int, list[str]] = {cluster: [] for cluster in range(result.n_clusters)}
     for repeat in repeated_categories(result):
-        label = result.prepared.variables[repeat.variable].label
+        condition = repeat.condition(lambda name: f"“{result.prepared.variables[name].label}”")
         exactly = "almost exactly" if repeat.overlap < 1 else "exactly"
-        remarks[repeat.cluster].append(
-            f"It is {exactly} those whose “{label}” is {' or '.join(repeat.categories)}."
-        )
+        remarks[repeat.cluster].append(f"It is {exactly} those whose {condition}.")
     for cluster in _shifting(findings):
         remarks[cluster].append("Its borders shift from sample to sample.")
     for cluster in np.flatnonzero((table.sizes > 0) & (table.sizes < _SMALL_SEGMENT)).tolist():

@@ -15,10 +15,12 @@ from engine.diagnostics import adjusted_rand
 def relevance(result: FitRecord) -> CaptionedFrame:
     """The variables that carry the clusters."""
     part = result.parts[Relevance]
+    aside = selection.set_aside if (selection := result.parts.get(Selection)) else ()
+    is_aside = np.isin(result.variables, [name for entry in aside for name in entry["columns"]])
     columns = {
         "Variable": [result.prepared.variables[name].label for name in result.variables],
         "Between clusters (%)": 100 * part.variable_relevance,
-        "Role": np.where(part.informative, "carries the clusters", "noise"),
+        "Role": np.select([is_aside, part.informative], ["set aside", "carries the clusters"], "noise"),
         "Scale": np.where(part.transformed, "logarithmic", ""),
     }
     frame = pd.DataFrame(columns).iloc[np.lexsort((-part.variable_relevance, ~part.informative))]
@@ -31,12 +33,13 @@ def next_best(result: FitRecord) -> CaptionedFrame:
         {
             "Clusters": other.spec.settings["n_clusters"],
             "Method": other.method,
+            "Aim": other.spec.settings["aim"],
             "Agreement (ARI)": adjusted_rand(result.labels, other.labels, result.weights),
             "How it differs": other.reason,
         }
         for other in runners_up(result)
     )
-    return "The next best answers. To get one, fit again with its number of clusters and its method.", frame
+    return "The next best answers. To get one, fit again with its number of clusters, method and aim.", frame
 
 
 def selection_methods(result: FitRecord) -> Iterator[str]:

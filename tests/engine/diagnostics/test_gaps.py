@@ -8,7 +8,7 @@ from sklearn.datasets import load_iris
 
 import engine
 from engine.diagnostics import Border, measure_gaps
-from engine.diagnostics.gaps import one_cloud
+from engine.diagnostics.gaps import Borders
 from engine.diagnostics.valley import find_valley
 from testing.clouds import CLOUDS, MIXTURES, cloud, mixture, with_coin
 
@@ -154,4 +154,5 @@ def test_the_short_cut_of_an_automatic_fit_agrees_with_all_pairs(n_clusters, n_r
     table = engine.simulate_blobs(n_rows, 4, 4, 2, separation, random_state=n_clusters).table
     labels = engine.KMeans(n_clusters, effort=0.01, random_state=0).fit(table).labels_
     gaps = measure_gaps(table, labels)
-    assert one_cloud(table, labels, None, lambda _: None) == (gaps.is_cut, gaps.is_unclear)
+    lazy = Borders(table, labels, None, 0)
+    assert (lazy.is_cut, lazy.is_unclear) == (gaps.is_cut, gaps.is_unclear)

@@ -10,7 +10,7 @@ from sklearn.datasets import load_iris
 import engine
 from engine import FactorialKMeans, ReducedKMeans, diagnostics
 from engine.diagnostics import Level
-from engine.diagnostics.null import draw_cloud, shuffle_columns
+from engine.diagnostics.legacy.null import draw_cloud, shuffle_columns
 from engine.diagnostics.refit import Refitter
 from engine.diagnostics.stability import summarise_replicates
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from engine.diagnostics.cautions import Caution
-from engine.diagnostics.null import NullTest
+from engine.diagnostics.legacy.null import NullTest
 from engine.diagnostics.stability import DOUBTFUL, STABLE, Stability
 from engine.diagnostics.verdict import ADVICE, Finding, Level, Verdict, caution_finding
 

@@ -1,0 +1,142 @@
+"""Segments of one cloud: reduced k-means on what the columns have in common.
+
+Left to itself, k-means cuts along the step of a yes-or-no column, and so only restates it. Here a column with
+ties is blended with its prediction from the other columns. That softens its step, and keeps what it shares
+with the rest. Numbers count by their ranks, and every column has the same variance.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from sklearn.utils.extmath import randomized_svd
+
+from engine.auto import policy
+from engine.auto.centres import ByCentre, centers_of, filled, k_means_problem, learn_factors, quick_partition
+from engine.auto.coding import Block
+from engine.auto.solution import SEGMENTS, Family, Placer, Solution
+from engine.auto.task import Task
+from engine.axes import signs_of
+from engine.coding import table_of
+from engine.models.reduced import REDUCED
+from engine.search.partition import PartitionProblem
+from engine.search.problem import stream
+from engine.search.settings import Search
+from engine.search.solve import solve
+
+
+def _own_shares(task: Task) -> np.ndarray:
+    """For each column used, the share of itself that it keeps: the chance that two rows differ in it."""
+    cells = task.cells
+    return np.where(cells.is_nominal, 0.0, 1 - cells.tie_chances).clip(policy.LEAST_OWN_SHARE)
+
+
+def blending(scatter: np.ndarray, owners: np.ndarray, own_shares: np.ndarray, ridge: float) -> np.ndarray:
+    """(p, p): mixes each column's coded columns with their ridge regression on those of the others.
+
+    `scatter` (p, p) holds their covariances, and `owners` (p,) the column of each. A column's near twins
+    take no part, since they would only hand its step back. It takes time p^3.
+    """
+    members = np.eye(len(own_shares))[owners]
+    shared = members.T @ np.square(scatter) @ members
+    is_near = shared >= policy.NEAR_TWIN * np.sqrt(np.outer(shared.diagonal(), shared.diagonal()))
+    inverse, mixing = np.linalg.inv(scatter + ridge * np.eye(len(owners))), np.diag(own_shares[owners])
+    for column in np.flatnonzero((own_shares < 0.99) & (shared.diagonal() > 0)):
+        barred, own = is_near[column][owners], owners == column
+        slopes = -inverse[:, barred] @ np.linalg.inv(inverse[barred][:, barred])[:, own[barred]]
+        mixing[np.ix_(~barred, own)] = (1 - own_shares[column]) * slopes[~barred]
+    return mixing
+
+
+def _without_levels(task: Task, used: np.ndarray) -> np.ndarray:
+    """(p, p): takes each battery's general level out of the coded columns `used`."""
+    coding, projection = task.coding, np.eye(len(used))
+    sources = coding.sources[used]
+    # Of a column's two indicators, the second stands for yes.
+    signs = np.where(
+        coding.is_indicator[used], np.where(np.diff(sources, prepend=-1), -1, 1) / np.sqrt(2), 1.0
+    )
+    for battery in task.styled:
+        level = signs * np.isin(sources, battery)
+        projection -= np.outer(level, level) / max(level @ level, 1e-300)
+    return projection
+
+
+@dataclass(frozen=True)
+class _Space:
+    """The sample as `points`, which are its filled rows times `mapping`."""
+
+    mapping: np.ndarray
+    factors: np.ndarray
+    points: np.ndarray
+    problem: PartitionProblem
+
+
+def _space(task: Task) -> _Space:
+    coding, factors, shares = task.coding, task.once(learn_factors), task.weights / task.weights.sum()
+    used = np.flatnonzero(task.is_used[coding.sources])
+    owners = (np.cumsum(task.is_used) - 1)[coding.sources[used]]
+    coded = filled(task.block, factors)[:, used]
+    centred = (coded - shares @ coded) * np.sqrt(shares)[:, None]
+    variances = np.bincount(owners, np.square(centred).sum(axis=0))
+    units = np.where(variances > 1e-12, 1 / np.sqrt(np.maximum(variances, 1e-12)), 0.0)[owners]
+    stretch = np.sqrt(task.variable_weights[coding.sources[used]])
+    centred *= units
+    if len(used) <= policy.MOST_SMOOTHED:
+        scatter = centred.T @ centred
+        mixing = blending(scatter, owners, _own_shares(task), policy.RIDGE + len(used) / len(coded))
+        mixing = mixing @ _without_levels(task, used) * stretch
+        spreads, axes = (part.T[::-1] for part in np.linalg.eigh(mixing.T @ scatter @ mixing))
+    else:
+        mixing = None
+        _, spreads, axes = randomized_svd(centred * stretch, policy.MOST_DIRECTIONS, random_state=0)
+    axes = axes[: np.clip(np.sum(spreads > 1e-3 * spreads[0]), 1, policy.MOST_DIRECTIONS)]
+    axes = (signs_of(axes)[:, None] * axes).T
+    mapping = np.zeros((len(coding.names), axes.shape[1]))
+    mapping[used] = units[:, None] * (stretch[:, None] * axes if mixing is None else mixing @ axes)
+    points = coded @ mapping[used]
+    return _Space(mapping, factors, points, k_means_problem(points, task.weights))
+
+
+def _more_points(task: Task) -> tuple[np.ndarray, PartitionProblem]:
+    """The points on which the segments of a long table are finished."""
+    space, rows = task.once(_space), task.space.finishing_rows
+    points = filled(Block(task.table, rows), space.factors) @ space.mapping
+    return points, k_means_problem(points, task.table.weights[rows])
+
+
+class Segments(Family):
+    """Cuts of one cloud that differ on many columns at once."""
+
+    method, title, aim, placer = "rkm", "reduced k-means", SEGMENTS, ByCentre
+
+    def assumption(self, placer: Placer) -> str:
+        """How it reads the columns."""
+        return "Numbers count by their ranks, and every column has the same say."
+
+    def fit(self, task: Task, n_clusters: int, search: Search) -> Solution:
+        """A search on the sample, finished on more rows."""
+        ranked = task.in_ranks
+        space, init = ranked.once(_space), None if search.init is None else search.init[task.rows]
+        rank = max(1, min(task.rank or n_clusters, n_clusters - 1, space.points.shape[1]))
+        search = replace(search, effort=policy.EFFORTS[SEGMENTS] * search.effort, tol=1e-6, init=init)
+        fit = solve(table_of(space.points, task.weights), REDUCED, n_clusters, rank, search)
+        mapping, centers = space.mapping, centers_of(space.points, fit.labels, task.weights, n_clusters)
+        if fit.basis is not None:
+            mapping, centers = mapping @ fit.basis.T, centers @ fit.basis.T
+        elif len(rows := task.space.finishing_rows) > len(task.rows):
+            points, problem = ranked.once(_more_points)
+            labels = (points @ centers.T - 0.5 * np.square(centers).sum(axis=1)).argmax(axis=1)
+            run = replace(problem, n_clusters=n_clusters, tol=1e-6).run_from(
+                labels, False, stream(search.seed), partial(search.progress, 1.0)
+            )
+            centers = centers_of(points, run.solution.labels, task.table.weights[rows], n_clusters)
+        return Solution.of(self, task, ranked, ByCentre.of(mapping, centers, space.factors), fit.start_losses)
+
+    def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
+        """The columns are blended afresh, so that chance relations among them do not look stable."""
+        space, n_clusters = task.once(_space), earlier.n_clusters
+        labels = quick_partition(replace(space.problem, n_clusters=n_clusters), labels, search.seed)
+        return ByCentre.of(
+            space.mapping, centers_of(space.points, labels, task.weights, n_clusters), space.factors
+        )

@@ -1,0 +1,1 @@
+"""Groups of any shape: the few dimensions that show them, and the valleys among nearest neighbours."""
