@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 
 from clusterprism.lessons.controls import Slider, controls_of, from_query, to_query
 from clusterprism.ui.lessons.syllabus import LESSONS
-from testing.browser import assert_no_exception, download, go_to, open_app, wait_idle
+from engine import simulate_masking
+from testing.browser import assert_no_exception, download, go_to, open_app, upload, wait_idle
 from testing.servers import running_server
 
 PROJECTOR = {"width": 1280, "height": 720}
@@ -22,7 +23,7 @@ LINKS = [
     ("winners&samples=5", 2, r"where the noise is wide.*On iris FKM loses"),
     ("optima&starts=100", 2, r"of 100 plain starts reach the proved optimum, 4.030.*10 such trials"),
     ("categories&rows=120", 3, r"of 120 people.*Over 40 samples MCKM does best"),
-    ("study&replicates=5&rows=300", 1, r"With tight groups.*5 replicates"),
+    ("study&replicates=5&rows=300", 3, r"With tight groups.*5 replicates"),
     ("species&table=iris", 4, r"The mixture misplaces \d of 150.*Over 10 samples Mixture does best"),
 ]
 
@@ -67,8 +68,31 @@ def test_a_deep_link_shows_the_whole_lesson_on_one_screen(page, classroom, link,
     for name, control in controls_of(settings).items():
         if type(control) is Slider:
             expect(page.get_by_role("slider", name=control.label)).to_have_value(to_query(settings)[name])
-    for part in [*charts.all(), takeaway(page), page.get_by_role("button", name="Analyse")]:
+    # The study's fit and time follow below.
+    on_screen = charts.all()[:1] if lesson.id == "study" else charts.all()
+    key = page.locator('.st-key-lesson_stage [data-testid="stCaptionContainer"]').first
+    for part in [*on_screen, takeaway(page), key, page.get_by_role("button", name="Analyse")]:
         expect(part).to_be_in_viewport(ratio=0.99)
+    sizes = "texts => texts.map(text => parseFloat(getComputedStyle(text).fontSize))"
+    assert min(charts.locator("text").evaluate_all(sizes)) >= 20
+    if lesson.id == "masking":
+        expect(charts.last.locator(".textpoint")).to_have_count(4)
+    expect(page.get_by_test_id("stSidebar")).to_be_hidden()
+    assert_no_exception(page)
+
+
+def test_a_teacher_gets_the_first_lessons_picture_on_their_own_table(page, classroom):
+    rows = simulate_masking(42, 6.0, 1.0, 4, 6.0, random_state=1)
+    kinds = [("<b>oak</b>", "elm", "ash")[label] for label in rows.labels]
+    content = rows.table.assign(species=kinds).to_csv(index=False).encode()
+    open_app(page, f"{classroom}?lesson=own")
+    upload(page, {"name": "trees.csv", "mimeType": "text/csv", "buffer": content})
+    expect(takeaway(page)).to_contain_text(re.compile(r"tandem misplaces \d\d of 42 rows, and FKM none"))
+    charts = page.locator(".js-plotly-plot:has(.trace)")
+    expect(charts).to_have_count(4)
+    for chart in charts.all():
+        expect(chart).to_be_in_viewport(ratio=0.99)
+    expect(charts.last).to_contain_text("<b>oak</b>")
     assert_no_exception(page)
 
 

@@ -58,7 +58,9 @@ def test_the_ends_of_the_sliders_can_be_drawn(rows, others):
         settings = at_ends(kind)
         views = lesson.one_sample(settings).views
         marked = planes.views_side_by_side(views, 200).select_traces({"name": "marked"})
-        assert [(trace.marker.size > 0).sum() for trace in marked] == [v.n_misplaced for v in views.values()]
+        assert [(trace.marker.size > 0).sum() for trace in marked] == [
+            view.n_misplaced * (view.n_misplaced <= planes.MOST_RINGS) for view in views.values()
+        ]
     settings = at_ends(blend.BlendSettings)
     path = blend.whole_path(settings)
     assert len({planes.blended_plane(path, alpha, 400).layout.xaxis.range for alpha in (0.0, 1.0)}) == 1
@@ -70,7 +72,7 @@ def fit_exercise(data):
     return run(data.table, make_spec(data.table, data.preparation, **data.settings))
 
 
-@pytest.mark.parametrize("lesson", LESSONS, ids=lambda lesson: lesson.id)
+@pytest.mark.parametrize("lesson", [one for one in LESSONS if one.exercise], ids=lambda lesson: lesson.id)
 def test_every_lesson_offers_a_table_that_fits(lesson):
     result = fit_exercise(lesson.exercise(lesson.settings()))
     assert (result.n_clusters, result.n_components) == (3, 2)

@@ -36,7 +36,7 @@ def _caption(step: int, frame: Frame) -> str:
 
 def _moving_traces(outcome: StepsOutcome, step: int, size: float) -> list[go.Scatter]:
     frame = outcome.frames[step]
-    centres = {"symbol": "x", "size": 20, "color": [cluster_colour(i) for i in range(len(frame.centers))]}
+    centres = {"symbol": "x", "size": 26, "color": [cluster_colour(i) for i in range(len(frame.centers))]}
     quiet = {"hoverinfo": "skip"}
     return [
         dots(frame.points, frame.labels, size, 1),
@@ -55,7 +55,7 @@ def _moving_traces(outcome: StepsOutcome, step: int, size: float) -> list[go.Sca
             y=[1],
             text=[f"<b>{_caption(step, frame)}</b><br>Loss {frame.loss:.1f}"],
             mode="text",
-            textfont={"size": TYPE_SIZE + 2},
+            textfont={"size": TYPE_SIZE + 1},
             textposition="top center",
             cliponaxis=False,
             **quiet,
@@ -67,7 +67,7 @@ def _moving_traces(outcome: StepsOutcome, step: int, size: float) -> list[go.Sca
 
 def _add_losses(figure: go.Figure, outcome: StepsOutcome) -> None:
     steps = axis("Step", domain=_RIGHT, range=[-1, max(len(outcome.frames), *map(len, outcome.other_runs))])
-    add_panel(figure, 2, steps | {"zeroline": False}, axis(domain=(0.52, 1), nticks=4))
+    add_panel(figure, 2, steps | {"zeroline": False}, axis(domain=(0.55, 1), nticks=4))
     add_title(figure, "The loss", f"grey: {len(outcome.other_runs)} starts; dashed: thorough", _RIGHT)
     line = {"mode": "lines", "hoverinfo": "skip", **on_panel(2)}
     figure.add_scatter(
@@ -93,7 +93,7 @@ def _add_player(figure: go.Figure, names: list[str]) -> None:
         {"label": "Pause"} | _animate([None], 0, 0),
     ]
     # Plotly lightens a button under the pointer, so its text must be dark in both themes.
-    look = {"bgcolor": "#E4E0FB", "bordercolor": ACCENT, "font": {"color": "#1F2230", "size": TYPE_SIZE + 1}}
+    look = {"bgcolor": "#E4E0FB", "bordercolor": ACCENT, "font": {"color": "#1F2230", "size": TYPE_SIZE}}
     place = {"x": 0, "xanchor": "left", "y": 0, "yanchor": "top", "pad": {"t": 10, "l": 1}}
     figure.layout.updatemenus = [
         {"type": "buttons", "direction": "right", "showactive": False, "buttons": buttons} | look | place
@@ -107,8 +107,8 @@ def _add_player(figure: go.Figure, names: list[str]) -> None:
             "borderwidth": 0,
             "ticklen": 0,
             "minorticklen": 0,
-            "x": 0.19,
-            "len": _LEFT[1] - 0.19,
+            "x": 0.21,
+            "len": _LEFT[1] - 0.21,
             "y": 0,
             "pad": {"t": 12},
         }
@@ -117,9 +117,9 @@ def _add_player(figure: go.Figure, names: list[str]) -> None:
 
 def algorithm_film(outcome: StepsOutcome, height: int) -> go.Figure:
     """One frame for each iterate, with Play, Pause and a slider to step by hand."""
-    figure, size = lesson_figure(height, top=48), dot_size(len(outcome.frames[0].points), height)
+    figure, size = lesson_figure(height, top=60), dot_size(len(outcome.frames[0].points), height)
     add_plane(figure, 1, _LEFT, np.vstack([frame.points for frame in outcome.frames]))
-    add_weights_panel(figure, 3, outcome.columns, _RIGHT, (0, 0.27))
+    add_weights_panel(figure, 3, outcome.columns, _RIGHT, (0, 0.24))
     hidden = {"visible": False, "range": [0, 1], "fixedrange": True}
     add_panel(figure, 4, hidden | {"domain": _LEFT}, hidden | {"domain": (0.99, 1)})
     _add_losses(figure, outcome)

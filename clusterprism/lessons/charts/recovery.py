@@ -1,6 +1,6 @@
 """How well the groups are found over many samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from clusterprism.lessons import blend
 from clusterprism.lessons.charts.style import (
     ACCENT_WASH,
+    ONE_LINE,
     THIS_SAMPLE,
     TYPE_SIZE,
     add_panel,
@@ -20,23 +21,55 @@ from clusterprism.lessons.charts.style import (
     side_by_side,
 )
 from clusterprism.lessons.wording import two_places
-from clusterprism.outputs.charts.theme import ACCENT, MUTED, SEQUENTIAL, cluster_colour
+from clusterprism.outputs.charts.theme import ACCENT, MUTED, SEQUENTIAL
 
+_BAR = "rgba(117,101,232,0.4)"
 _STAR = f"<span style='color:{THIS_SAMPLE['color']}'>★</span>"
 
 
-def _box(values: pd.Series, colour: str = ACCENT, wash: str = ACCENT_WASH, **options: object) -> go.Box:
-    return go.Box(x=values, line={"color": colour, "width": 2}, fillcolor=wash, marker={"size": 4}, **options)
+def _add_bars(figure: go.Figure, values: Mapping[str, pd.Series], number: int, end: float) -> None:
+    """A bar to each method's median, under a dot for each sample. The medians are written beyond `end`.
+
+    A box plot would shrink to a hairline for the method that always wins.
+    """
+    places, medians = list(range(len(values))), [float(each.median()) for each in values.values()]
+    quiet = {"hoverinfo": "skip", **on_panel(number)}
+    figure.add_bar(x=medians, y=places, orientation="h", marker_color=_BAR, width=0.7, **quiet)
+    figure.add_scatter(
+        x=np.concatenate(list(values.values())),
+        y=np.concatenate(
+            [row + np.linspace(-0.25, 0.25, len(each)) for row, each in enumerate(values.values())]
+        ),
+        mode="markers",
+        marker={"color": ACCENT, "size": 6},
+        **quiet,
+    )
+    figure.add_scatter(
+        x=[end] * len(places),
+        y=places,
+        text=[f"<b>{two_places(median)}</b>" for median in medians],
+        mode="text",
+        textposition="middle right",
+        textfont_size=TYPE_SIZE,
+        cliponaxis=False,
+        **quiet,
+    )
 
 
-def ari_boxes(aris: pd.DataFrame, this_sample: Mapping[str, float], height: int) -> go.Figure:
-    """One box for each method, with the sample on show marked in it."""
-    figure = lesson_figure(height, xaxis=ari_axis(showgrid=True), yaxis=axis(autorange="reversed"))
-    add_title(figure, f"ARI of {len(aris)} samples", f"{_STAR} this sample")
-    figure.add_traces([_box(values, name=method, hoverinfo="x") for method, values in aris.items()])
+def _method_axis(methods: Sequence[str], **options: object) -> dict[str, object]:
+    ticks = {"tickvals": list(range(len(methods))), "ticktext": list(methods)}
+    return axis(range=[len(methods) - 0.5, -0.5], showgrid=False, zeroline=False, **ticks, **options)
+
+
+def ari_bars(aris: pd.DataFrame, this_sample: Mapping[str, float], height: int) -> go.Figure:
+    """One bar for each method, with the sample on show marked on it."""
+    methods = list(aris.columns)
+    figure = lesson_figure(height, xaxis=ari_axis(showgrid=True), yaxis=_method_axis(methods), margin_r=52)
+    add_title(figure, f"ARI of {len(aris)} samples", f"bar: median, {_STAR} this one")
+    _add_bars(figure, {method: aris[method] for method in methods}, 1, 1.1)
     return figure.add_scatter(
         x=list(this_sample.values()),
-        y=list(this_sample),
+        y=[methods.index(method) for method in this_sample],
         mode="markers",
         marker=THIS_SAMPLE,
         hoverinfo="skip",
@@ -45,7 +78,7 @@ def ari_boxes(aris: pd.DataFrame, this_sample: Mapping[str, float], height: int)
 
 def noise_shares(shares: Mapping[str, float], height: int) -> go.Figure:
     """How much of each method's map is made of the noise columns."""
-    across = axis(range=[0, 1.3], tickvals=[0, 0.5, 1], tickformat=".0%")
+    across = axis(range=[0, 1.4], tickvals=[0, 0.5, 1], tickformat=".0%")
     figure = lesson_figure(height, xaxis=across, yaxis=axis(autorange="reversed"))
     add_title(figure, "Noise in the map", "share of its weight")
     return figure.add_bar(
@@ -55,6 +88,8 @@ def noise_shares(shares: Mapping[str, float], height: int) -> go.Figure:
         marker_color=MUTED,
         texttemplate="%{x:.0%}",
         textposition="outside",
+        textfont_size=TYPE_SIZE,
+        constraintext="none",
         hoverinfo="skip",
     )
 
@@ -78,79 +113,45 @@ def ari_by_alpha(aris: pd.DataFrame, outcome: blend.BlendOutcome, alpha: float, 
 
 def ari_maps(aris: pd.DataFrame, height: int) -> go.Figure:
     """For each method, the median ARI by the spread inside and outside the true plane."""
-    figure = lesson_figure(height, top=26, margin_l=56)
+    figure = lesson_figure(height, top=ONE_LINE, margin_l=80, margin_r=110)
+    ends = {"tickvals": [0.04, 0.96], "ticktext": ["Missed", "Found"], "tickfont": {"size": TYPE_SIZE}}
+    key = ends | {"thickness": 16, "len": 1, "ypad": 0, "outlinewidth": 0, "x": 1.005}
     for number, (span, method) in enumerate(zip(side_by_side(aris.shape[1]), aris, strict=True), 1):
         grid = aris[method].unstack()
-        inside = axis("Sd inside (groups)" if number == 1 else None, showticklabels=number == 1)
-        outside = axis("Sd outside (noise)", domain=span)
-        add_panel(
-            figure, number, outside | {"type": "category"}, inside | {"type": "category", "showgrid": False}
-        )
+        inside = axis("Groups' sd" if number == 1 else None, showticklabels=number == 1, showgrid=False)
+        outside = axis("Noise's sd", domain=span)
+        add_panel(figure, number, outside | {"type": "category"}, inside | {"type": "category"})
         add_title(figure, method, span=span)
         figure.add_heatmap(
             z=grid.to_numpy(),
             x=[f"{value:g}" for value in grid.columns],
             y=[f"{value:g}" for value in grid.index],
             zmin=0,
-            zmax=1.25,
+            zmax=1,
             colorscale=SEQUENTIAL,
-            showscale=False,
+            showscale=number == 1,
+            colorbar=key,
             xgap=2,
             ygap=2,
-            hoverinfo="skip",
+            hovertemplate="Median ARI %{z:.2f}<extra></extra>",
             **on_panel(number),
         )
-        # A heatmap's own labels choose black or white without knowing what lies behind its translucent cells.
-        figure.add_scatter(
-            x=[f"{outside:g}" for _, outside in aris.index],
-            y=[f"{inside:g}" for inside, _ in aris.index],
-            text=[two_places(value) for value in aris[method]],
-            mode="text",
-            textfont={"size": TYPE_SIZE - 1},
-            hoverinfo="skip",
-            **on_panel(number),
-        )
-        figure.layout[f"xaxis{number}"].range = [-0.5, grid.shape[1] - 0.5]
-        figure.layout[f"yaxis{number}"].range = [-0.5, grid.shape[0] - 0.5]
     return figure
 
 
-_MEASURES: dict[str, tuple[str, str, dict]] = {
-    "ari": ("Groups found", "ARI", {"range": [-0.1, 1.05], "tickvals": [0, 0.5, 1]}),
-    "explained_share": (
-        "Fit",
-        "variance explained",
-        {"tickformat": ".0%", "rangemode": "tozero", "nticks": 4},
-    ),
-    "seconds": ("Time", "seconds of one core", {"rangemode": "tozero", "nticks": 4}),
-}
-
-
-def study_boxes(results: pd.DataFrame, height: int) -> go.Figure:
-    """A panel for each measure; in it a box for each method, in a band for each spread."""
-    figure = lesson_figure(height)
-    methods, spreads = results["method"].unique(), results["within_sd"].unique()
-    band = len(methods) + 1
-    places = {
-        (sd, method): band * i + 1 + j for i, sd in enumerate(spreads) for j, method in enumerate(methods)
-    }
-    ticks = {band * i: f"<b>Within sd {sd:g}</b>" for i, sd in enumerate(spreads)}
-    ticks |= {place: method for (_, method), place in places.items()}
-    rows = axis(tickvals=list(ticks), ticktext=list(ticks.values()), range=[band * len(spreads) - 0.4, -0.6])
-    boxes = []
-    for number, (span, measure) in enumerate(zip(side_by_side(3, gap=0.04), _MEASURES, strict=True), 1):
-        name, detail, scale = _MEASURES[measure]
-        shown = {"showticklabels": number == 1, "showgrid": False, "zeroline": False}
-        add_panel(figure, number, axis(domain=span, showgrid=True, **scale), rows | shown)
-        add_title(figure, name, detail, span)
-        for colour, method in enumerate(methods):
-            own = results[results["method"] == method]
-            heights = np.array([places[sd, method] for sd in own["within_sd"]])
-            style = {"orientation": "h", "width": 0.7, "name": method, "hoverinfo": "x", **on_panel(number)}
-            boxes.append(
-                _box(own[measure], cluster_colour(colour), cluster_colour(colour, 0.25), y=heights, **style)
-            )
-    for i in range(1, len(spreads)):
-        line = {"color": MUTED, "width": 1, "dash": "dot"}
-        figure.add_shape(type="line", xref="paper", x0=0, x1=1, y0=band * i, y1=band * i, line=line)
-    return figure.add_traces(boxes)
+def study_bars(results: pd.DataFrame, measure: str, name: str, height: int) -> go.Figure:
+    """A panel for each spread, and in it a bar for each method."""
+    figure, methods = lesson_figure(height, margin_r=50), list(results["method"].unique())
+    top = float(results[measure].max()) if measure == "seconds" else 1.0
+    scale = {"range": [-0.1 * top, 1.05 * top], "nticks": 3, "showgrid": True}
+    spreads = results.groupby("within_sd")
+    for number, (span, (sd, own)) in enumerate(
+        zip(side_by_side(len(spreads), 0.08), spreads, strict=True), 1
+    ):
+        add_panel(
+            figure, number, axis(domain=span, **scale), _method_axis(methods, showticklabels=number == 1)
+        )
+        add_title(figure, f"Groups' sd {sd:g}", name, span)
+        values = {method: own.loc[own["method"] == method, measure] for method in methods}
+        _add_bars(figure, values, number, 1.04 * top)
+    return figure

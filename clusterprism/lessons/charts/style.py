@@ -7,16 +7,18 @@ import plotly.graph_objects as go
 
 from clusterprism.outputs.charts.theme import ACCENT, MUTED, cluster_colour, new_figure
 
-TYPE_SIZE = 14
+TYPE_SIZE = 20
+ONE_LINE, TWO_LINES = 32, 56
+"""Pixels that a title takes."""
 WRONG = "#E5484D"
 PANEL = "rgba(132,138,150,0.08)"
 ACCENT_WASH = "rgba(117,101,232,0.2)"
-THIS_SAMPLE = {"symbol": "star", "size": 16, "color": cluster_colour(5)}
+THIS_SAMPLE = {"symbol": "star", "size": 20, "color": cluster_colour(5)}
 
 Span = tuple[float, float]
 
 
-def lesson_figure(height: int, top: int = 46, **layout: Any) -> go.Figure:
+def lesson_figure(height: int, top: int = TWO_LINES, **layout: Any) -> go.Figure:
     """An empty figure with `top` pixels free for the panels' titles."""
     margin = {"l": 2, "r": 2, "t": top, "b": 2}
     usual = {"margin": margin, "font": {"size": TYPE_SIZE}, "showlegend": False, "dragmode": False}
@@ -26,12 +28,12 @@ def lesson_figure(height: int, top: int = 46, **layout: Any) -> go.Figure:
 def axis(title: str | None = None, **options: Any) -> dict[str, Any]:
     """An axis with large labels, which a stray drag cannot zoom."""
     font = {"size": TYPE_SIZE}
-    ticks = {"tickfont": font, "ticks": "", "ticklabelstandoff": 2}
-    return {"title": {"text": title, "font": font, "standoff": 8}, "fixedrange": True} | ticks | options
+    ticks = {"tickfont": font, "ticks": "", "ticklabelstandoff": 4, "tickangle": 0}
+    return {"title": {"text": title, "font": font, "standoff": 10}, "fixedrange": True} | ticks | options
 
 
 def ari_axis(**options: Any) -> dict[str, Any]:
-    return axis(range=[-0.1, 1.08], tickvals=[0, 0.5, 1], **options)
+    return axis(range=[-0.1, 1.12], tickvals=[0, 0.5, 1], **options)
 
 
 def side_by_side(count: int, gap: float = 0.02, start: float = 0.0) -> list[Span]:
@@ -55,7 +57,7 @@ def add_title(figure: go.Figure, name: str, detail: str = "", span: Span = (0, 1
     """A bold name over a panel, and a second line under it."""
     figure.add_annotation(
         text=f"<b>{name}</b>" + (f"<br>{detail}" if detail else ""),
-        font={"size": TYPE_SIZE + 1},
+        font={"size": TYPE_SIZE},
         x=sum(span) / 2,
         y=top,
         xref="paper",
@@ -110,6 +112,6 @@ def add_weights_panel(figure: go.Figure, number: int, columns: list[str], span: 
         figure,
         number,
         axis(domain=span, range=[-0.6, len(columns) - 0.4], **ticks),
-        axis(domain=height, range=[0, 0.52], tickvals=[0, 0.25, 0.5], tickformat=".0%"),
+        axis(domain=height, range=[0, 0.52], tickvals=[0, 0.5], tickformat=".0%"),
     )
-    add_title(figure, "Each variable's share of the plane", span=span, top=height[1])
+    add_title(figure, "Each variable's share", span=span, top=height[1])

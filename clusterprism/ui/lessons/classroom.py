@@ -11,10 +11,12 @@ from clusterprism.ui.fitting import start_fit
 from clusterprism.ui.lessons.lesson import Lesson
 from clusterprism.ui.lessons.link import read_link, show_controls, show_tabs
 from clusterprism.ui.lessons.syllabus import LESSONS
-from clusterprism.ui.navigation import go_to
+from clusterprism.ui.navigation import go_to, link_to
 
 
 def _offer_data(lesson: Lesson, settings: Any) -> None:
+    if lesson.exercise is None:
+        return
     explanation = "Fits it in the main workflow, as a project of its own. What was open there stays on Home."
     if st.button(
         lesson.open_label, key="open_lesson_data", type="primary", help=explanation, width="stretch"
@@ -30,17 +32,21 @@ def show_classroom() -> None:
     st.html(Path(__file__).with_name("style.css"))
     lesson, settings, complaints = read_link(LESSONS)
     with st.container(key="classroom", gap="xsmall"):
-        show_tabs(LESSONS, lesson)
+        with st.container(horizontal=True, vertical_alignment="center", key="lesson_bar", gap="xsmall"):
+            link_to("home")
+            show_tabs(LESSONS, lesson)
         st.title(lesson.question, anchor=False)
         st.container(key="lesson_acronyms").caption(spelt_out(lesson.acronyms))
         notice = st.empty()
         if complaints:
             notice.warning(" ".join(complaints), icon=":material/link_off:")
-        controls, stage = st.columns([1, 4], gap="medium")
+        controls, stage = st.columns([2, 9], gap="small")
         with controls.container(key="lesson_controls", gap="xsmall"):
+            if lesson.more_controls:
+                lesson.more_controls()
             show_controls(lesson, settings)
             _offer_data(lesson, settings)
-        charts, notes = stage.container(gap="xsmall"), stage.container(key="lesson_notes")
-        notes.markdown(lesson.notes)
+        charts = stage.container(gap="xsmall", key="lesson_stage")
+        stage.container(key="lesson_notes").markdown(lesson.notes)
         with charts:
             lesson.show(settings)

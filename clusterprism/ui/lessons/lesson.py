@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from clusterprism.estimate import Estimate
+from clusterprism.lessons.charts.planes import MOST_RINGS
 from clusterprism.lessons.exercise import Exercise
 from clusterprism.outputs.charts.theme import PLOTLY_CONFIG
 from clusterprism.ui import jobs
@@ -17,7 +18,8 @@ QUICK_SLOT, SLOW_SLOT = "lesson_quick", "lesson_slow"
 _SECONDS_PER_FIT = 0.04
 
 KEY_TO_PLANES = (
-    "Colour: true group. Outline: cluster found. Red ring: misplaced. ARI: 1 is a perfect match, 0 is chance."
+    f"Colour: true group. Outline: cluster found. Red ring: misplaced, if {MOST_RINGS} or fewer. "
+    "ARI: 1 is perfect, 0 is chance."
 )
 
 
@@ -30,11 +32,12 @@ class Lesson:
     question: str
     settings: type
     show: Callable[[Any], None]
-    exercise: Callable[[Any], Exercise]
+    exercise: Callable[[Any], Exercise] | None
     acronyms: str
     """Those that it uses, with spaces between them. They are spelt out above the takeaway."""
     notes: str
     open_label: str = "Analyse this sample"
+    more_controls: Callable[[], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Task:
     argument: Hashable
     label: str
     n_fits: int
+    given: tuple[Any, ...] = ()
+    """Passed first, and too large for the key. The argument must determine them."""
 
     @property
     def key(self) -> Hashable:
@@ -62,7 +67,7 @@ class Task:
 
     def run(self) -> Any:
         """The value, or None after drawing the job's progress."""
-        work = partial(self.function, self.argument)
+        work = partial(self.function, *self.given, self.argument)
         return jobs.run_job(
             self.slot,
             self.key,
@@ -72,10 +77,10 @@ class Task:
         )
 
 
-def quick(function: Callable[..., Any], argument: Hashable, takeaway: Any) -> Any:
+def quick(function: Callable[..., Any], argument: Hashable, takeaway: Any, *given: Any) -> Any:
     """The part of a lesson that a slider waits for; None while it is under way."""
     with st.container():
-        value = Task(QUICK_SLOT, function, argument, "Fitting", 1).run()
+        value = Task(QUICK_SLOT, function, argument, "Fitting", 1, given).run()
     if value is None:
         takeaway.markdown("The answer appears here once the fits are done.")
     return value

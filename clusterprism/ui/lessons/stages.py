@@ -1,20 +1,41 @@
 """Each lesson's takeaway and charts. The single sample is drawn first, and the many when they are ready."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
+import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from clusterprism.lessons import blend, categories, masking, optima, species, steps, study, winners
 from clusterprism.lessons.charts import film, planes, recovery
 from clusterprism.lessons.charts import optima as optima_charts
-from clusterprism.lessons.fits import SHORT_NAMES, aris_of
+from clusterprism.lessons.fits import SHORT_NAMES, Recovery, aris_of
 from clusterprism.models import MODELS
 from clusterprism.tables import to_csv_bytes
 from clusterprism.ui.lessons.lesson import KEY_TO_PLANES, draw, quick, slow, takeaway_box
 from clusterprism.ui.plot import show_frame
 
-_FULL, _HALF = 440, 218
+_FULL, HALF = 464, 228
+
+
+def show_four_methods(truth: go.Figure, views: Mapping[str, Recovery], n_kept: int) -> DeltaGenerator:
+    """The truth and each method's view of it, three to a row. Returns the sixth place."""
+    first, rivals = st.columns([1, 2], gap="xsmall")
+    others, last = st.columns([2, 1], gap="xsmall")
+    with first:
+        draw(truth, "truth", "The groups in their plane.")
+    with rivals:
+        pair = {
+            f"Tandem: {n_kept} PCs, then k-means": views["tandem"],
+            "Factorial k-means (FKM)": views["fkm"],
+        }
+        draw(planes.views_side_by_side(pair, HALF), "rivals", "The rows as tandem analysis and FKM see them.")
+    with others:
+        pair = {"K-means on all variables": views["kmeans"], "Reduced k-means (RKM)": views["rkm"]}
+        draw(planes.views_side_by_side(pair, HALF), "others", "The rows as k-means and RKM see them.")
+    return last
 
 
 def show_masking(settings: masking.MaskingSettings) -> None:
@@ -26,30 +47,13 @@ def show_masking(settings: masking.MaskingSettings) -> None:
         return
     takeaway.markdown(masking.takeaway(settings, outcome, many.value()))
     views = outcome.views
-    truth, first = st.columns([1, 2], gap="xsmall")
-    second, last = st.columns([2, 1], gap="xsmall")
-    with truth:
-        draw(
-            planes.true_plane(outcome.plane, outcome.truth, _HALF),
-            "truth",
-            "The three groups in their plane.",
-        )
-    with first:
-        pair = {
-            f"Tandem: {settings.n_kept} PCs, then k-means": views["tandem"],
-            "Factorial k-means (FKM)": views["fkm"],
-        }
-        draw(
-            planes.views_side_by_side(pair, _HALF), "rivals", "The rows as tandem analysis and FKM see them."
-        )
-    with second:
-        pair = {"K-means on all variables": views["kmeans"], "Reduced k-means (RKM)": views["rkm"]}
-        draw(planes.views_side_by_side(pair, _HALF), "others", "The rows as k-means and RKM see them.")
+    truth = planes.true_plane(outcome.plane, outcome.truth, HALF, "The true plane", "which no method is told")
+    last = show_four_methods(truth, views, settings.n_kept)
     st.caption(KEY_TO_PLANES)
     with last:
         if (aris := many.run()) is not None:
             draw(
-                recovery.ari_boxes(aris, aris_of(views), _HALF),
+                recovery.ari_bars(aris, aris_of(views), HALF),
                 "many",
                 "Each method's ARI over many samples.",
             )
@@ -88,10 +92,10 @@ def show_blend(settings: blend.BlendSettings) -> None:
         )
     st.caption(KEY_TO_PLANES)
     with right:
-        weights = planes.plane_weights(outcome.columns, outcome.views[settings.alpha].weights, 160)
+        weights = planes.plane_weights(outcome.columns, outcome.views[settings.alpha].weights, 166)
         draw(weights, "weights", "Each variable's share of the plane.")
         if (aris := many.run()) is not None:
-            draw(recovery.ari_by_alpha(aris, outcome, settings.alpha, 264), "many", "ARI against alpha.")
+            draw(recovery.ari_by_alpha(aris, outcome, settings.alpha, 282), "many", "ARI against alpha.")
             takeaway.markdown(blend.takeaway(settings, outcome, aris))
 
 
@@ -102,18 +106,16 @@ def show_winners(settings: winners.WinnersSettings) -> None:
     if (iris := quick(winners.on_iris, settings.min_variance, takeaway)) is None:
         return
     takeaway.markdown(winners.takeaway(iris, many.value()))
-    maps = st.container(height=_HALF + 10, border=False)
+    maps = st.container(height=HALF + 10, border=False)
     views = {f"Iris, z-scored: {SHORT_NAMES[model]}": view for model, view in iris.items()}
-    draw(planes.views_side_by_side(views, _HALF - 6), "iris", "The iris flowers as three methods see them.")
+    draw(planes.views_side_by_side(views, HALF - 6), "iris", "The iris flowers as three methods see them.")
     st.caption(
-        f"Maps: median ARI of {settings.samples} samples, by standard deviation (sd). "
-        "Iris: colour is species, red ring misplaced."
+        f"Above: median ARI of {settings.samples} samples, by standard deviation (sd). "
+        "Below: colour is species, outline is cluster."
     )
     with maps:
         if (aris := many.run()) is not None:
-            draw(
-                recovery.ari_maps(aris, _HALF + 6), "many", "Each method's ARI by spread inside and outside."
-            )
+            draw(recovery.ari_maps(aris, HALF + 6), "many", "Each method's ARI by spread inside and outside.")
             takeaway.markdown(winners.takeaway(iris, aris))
 
 
@@ -123,12 +125,13 @@ def show_optima(settings: optima.OptimaSettings) -> None:
     if (outcome := quick(optima.one_seed, settings, takeaway)) is None:
         return
     takeaway.markdown(optima.takeaway(outcome, many.value()))
-    draw(optima_charts.start_histogram(outcome, 300), "starts", "A histogram of the losses of plain starts.")
+    draw(optima_charts.start_histogram(outcome, 290), "starts", "A histogram of the losses of plain starts.")
     seeds = st.container()
-    st.caption("The best clusters: " + " | ".join(", ".join(cluster) for cluster in outcome.clusters) + ".")
+    clusters = (f"**{number}.** {', '.join(cluster)}." for number, cluster in enumerate(outcome.clusters, 1))
+    st.caption(f"**The best clusters:** {' '.join(clusters)}")
     with seeds:
         if (losses := many.run()) is not None:
-            draw(optima_charts.best_by_seed(outcome, losses, 120), "many", "The best loss with each seed.")
+            draw(optima_charts.best_by_seed(outcome, losses, 126), "many", "The best loss with each seed.")
             takeaway.markdown(optima.takeaway(outcome, losses))
 
 
@@ -144,12 +147,12 @@ def show_categories(settings: categories.CategoriesSettings) -> None:
     draw(planes.views_side_by_side(pair, 290), "rivals", "The people as tandem analysis and MCKM see them.")
     left, right = st.columns(2)
     with left:
-        draw(planes.answer_sheet(outcome.answers, 146), "answers", "Every person's answers, as shades.")
+        draw(planes.answer_sheet(outcome.answers, 166), "answers", "Every person's answers, as shades.")
     st.caption(KEY_TO_PLANES)
     with right:
         if (aris := many.run()) is not None:
             draw(
-                recovery.ari_boxes(aris, aris_of(outcome.views), 146),
+                recovery.ari_bars(aris, aris_of(outcome.views), 166),
                 "many",
                 "Each method's ARI over many samples.",
             )
@@ -173,11 +176,14 @@ def show_study(settings: study.StudySettings) -> None:
         )
         return
     takeaway.markdown(study.takeaway(results))
-    draw(recovery.study_boxes(results, _FULL - 10), "many", "Box plots of ARI, fit and time for each method.")
+    draw(recovery.study_bars(results, "ari", "groups found (ARI)", _FULL - 16), "many", "Each method's ARI.")
     csv = to_csv_bytes(results)
-    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        st.caption("Every fit of this study, one to a row:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.caption("Bar and number: the median. Dot: one replicate. Fit and time follow below.")
         st.download_button("Download CSV", csv, "simulation-study.csv", "text/csv", on_click="ignore")
+    st.space(40)
+    for measure, name in (("explained_share", "fit (share explained)"), ("seconds", "seconds of one core")):
+        draw(recovery.study_bars(results, measure, name, 280), measure, f"Each method's {name}.")
     show_frame(_against_the_paper(results), "Median ARI here and in the paper.")
     errors = study.medians_of(results, "loading_error").rename(columns=lambda sd: f"Sd {sd:g}")
     show_frame(errors.rename_axis(columns=None).reset_index(names="Error of the loadings"), "Median errors.")
@@ -193,22 +199,20 @@ def show_species(settings: species.SpeciesSettings) -> None:
     takeaway.markdown(species.takeaway(settings, views, many.value()))
     titled = {MODELS[model].title: view for model, view in views.items()}
     *others, mixture = titled.items()
-    draw(
-        planes.views_side_by_side(dict(others), _HALF), "others", "The rows as three older methods see them."
-    )
+    draw(planes.views_side_by_side(dict(others), HALF), "others", "The rows as three older methods see them.")
     left, middle, right = st.columns(3, gap="xsmall")
     with left:
         draw(
-            planes.views_side_by_side(dict([mixture]), _HALF), "mixture", "The rows as the mixture sees them."
+            planes.views_side_by_side(dict([mixture]), HALF), "mixture", "The rows as the mixture sees them."
         )
     with middle:
         shares = {SHORT_NAMES[model]: view.noise_share for model, view in views.items()}
-        draw(recovery.noise_shares(shares, _HALF), "noise", "The share of noise in each method's map.")
+        draw(recovery.noise_shares(shares, HALF), "noise", "The share of noise in each method's map.")
     st.caption(KEY_TO_PLANES)
     with right:
         if (aris := many.run()) is not None:
             draw(
-                recovery.ari_boxes(aris, aris_of(views), _HALF),
+                recovery.ari_bars(aris, aris_of(views), HALF),
                 "many",
                 "Each method's ARI over many samples.",
             )

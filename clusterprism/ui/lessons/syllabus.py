@@ -1,8 +1,9 @@
 """The lessons in order, with their questions and the notes under their charts."""
 
-from clusterprism.lessons import blend, categories, masking, optima, species, steps, study, winners
+from clusterprism.lessons import blend, categories, masking, optima, own, species, steps, study, winners
 from clusterprism.ui.lessons import stages
 from clusterprism.ui.lessons.lesson import Lesson
+from clusterprism.ui.lessons.own_table import show_own_controls, show_own_table
 
 _SEEDS = """
 **Nothing is picked.** A sample's number is its seed. The lesson opens on sample 1, and the many samples are
@@ -97,6 +98,16 @@ of the models that **Find the clusters** tries.
 sample draws only them again. Every method is asked for three clusters in a plane.
 """
 
+_OWN = f"""
+**The table** is the one that is open, with the variables chosen on the Data page. If two or more are
+numbers, only the numbers are used. Rows without a known group are left out, and so are any weights.
+Of more than {own.MOST_ROWS:,} rows a random sample is drawn.
+
+**The methods** are those of lesson 1. Each is asked for as many clusters as there are known groups, in a
+plane, and none sees the groups. The first picture does: it is Fisher's discriminant plane. The others are
+turned to lie like it. Add noise variables to see which method they mislead first.
+"""
+
 LESSONS = (
     Lesson(
         "masking",
@@ -181,5 +192,16 @@ LESSONS = (
         "RKM FKM ARI",
         _SPECIES + _SEEDS,
         "Analyse this table",
+    ),
+    Lesson(
+        "own",
+        "Your table",
+        "Which method finds the known groups in your own table?",
+        own.OwnSettings,
+        show_own_table,
+        None,
+        "PC RKM FKM ARI",
+        _OWN,
+        more_controls=show_own_controls,
     ),
 )
