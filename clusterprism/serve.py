@@ -10,10 +10,13 @@ import threading
 import time
 import webbrowser
 
+from starlette.middleware import Middleware
+
 from clusterprism.config import server_config, table_config, variable_name
 from clusterprism.errors import UserError
 from clusterprism.paths import APP_SCRIPT
 from clusterprism.service.backend import check_dask_is_installed
+from clusterprism.service.hosts import OwnNamesOnly, is_loopback
 from clusterprism.service.logs import keep_data_out_of_logs
 from clusterprism.service.warmup import start_warm_up
 from clusterprism.workspace.store import shared_store
@@ -23,7 +26,7 @@ __all__ = ["serve"]
 _FIRST_PORT = 8501
 _FIRST_EXPIRY_SECONDS = 60
 _CAUSES = {errno.EADDRINUSE: "address already in use", errno.EACCES: "permission denied"}
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_LONGEST_HEADER = 32 * 1024
 
 
 def serve(host: str = "127.0.0.1", port: int | None = None, workspace: str | None = None) -> None:
@@ -45,9 +48,27 @@ def serve(host: str = "127.0.0.1", port: int | None = None, workspace: str | Non
     start_warm_up()
     threading.Thread(target=_announce, args=(host, port), daemon=True).start()
 
+    # A sign-in's cookies reach the WebSocket in one line, and Microsoft Entra's exceed the usual 8 KB.
+    os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(_LONGEST_HEADER))
+
     from streamlit.web.cli import main as streamlit
 
+    if is_loopback(host):
+        _refuse_other_names()
     streamlit(["run", str(APP_SCRIPT), *flags], prog_name="streamlit", standalone_mode=False)
+
+
+def _refuse_other_names() -> None:
+    """Streamlit has no public way to add middleware. A list of hosts, which it checks itself, comes first."""
+    from streamlit import get_option
+    from streamlit.web.server.starlette import starlette_app
+
+    usual = starlette_app.create_streamlit_middleware
+
+    def with_guard() -> list[Middleware]:
+        return usual() if get_option("server.allowedHosts") else [Middleware(OwnNamesOnly), *usual()]
+
+    starlette_app.create_streamlit_middleware = with_guard
 
 
 def _start_keeping_house() -> None:
@@ -101,7 +122,7 @@ def _announce(host: str, port: int) -> None:
     scheme = "https" if get_option("server.sslCertFile") else "http"
     url = f"{scheme}://{name}:{port}/{get_option('server.baseUrlPath').strip('/')}".rstrip("/")
     print(f"ClusterPrism is at {url} (Ctrl+C stops it)", flush=True)
-    if host in _LOOPBACK and _has_desktop():
+    if is_loopback(host) and _has_desktop():
         webbrowser.open(url)
     # The libraries load while the browser starts.
     try:

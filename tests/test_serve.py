@@ -6,6 +6,8 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 from types import SimpleNamespace
 
 import psutil
@@ -43,6 +45,29 @@ def dashboard():
 def listening_on(server):
     connections = psutil.Process(server.process.pid).net_connections()
     return {connection.laddr.ip for connection in connections if connection.status == psutil.CONN_LISTEN}
+
+
+@pytest.mark.parametrize(
+    ("headers", "is_welcome"),
+    [
+        ({"Host": "localhost:9000"}, True),
+        ({"Host": "[::1]:9000"}, True),
+        ({"Host": "stats.example.org", "X-Forwarded-Proto": "https"}, True),
+        ({"Host": "stats.example.org"}, False),
+        ({"Host": "127.0.0.1.example.org"}, False),
+    ],
+)
+def test_on_loopback_another_name_needs_a_proxy(dashboard, headers, is_welcome):
+    handshake = {
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Version": "13",
+        "Sec-WebSocket-Key": "A" * 22 + "==",
+    }
+    for path, more, status in (("/", {}, 200), ("/_stcore/stream", handshake, 101)):
+        with closing(HTTPConnection("127.0.0.1", dashboard.port, timeout=60)) as connection:
+            connection.request("GET", path, headers=headers | more)
+            assert connection.getresponse().status == (status if is_welcome else 403)
 
 
 def test_a_later_launch_does_not_compile_and_prints_its_address(dashboard):

@@ -44,6 +44,7 @@ class DaskBackend:
         self._is_lost = False
         self._n_threads = 0
         self._counted_at = -math.inf
+        self._flowed_at = time.monotonic()
         self._sent: dict[int, tuple[Any, Future]] = {}
 
     def __enter__(self) -> Self:
@@ -111,21 +112,32 @@ class DaskBackend:
         return self._client
 
     def _wait_for_workers(self, client: Client, checkpoint: Checkpoint) -> None:
-        """Count the cluster's threads about once a second, and give up if there stay none."""
+        """Count the threads that take tasks about once a second, and give up if there stay none."""
         deadline = time.monotonic() + self._timeout
         while time.monotonic() - self._counted_at > 1 or not self._n_threads:
-            try:
-                self._n_threads = sum(
-                    client.nthreads(callback_timeout=_SCHEDULER_TIMEOUTS * self._timeout).values()
-                )
-            except Exception:
-                raise _DaskUnavailable("stopped answering") from None
-            self._counted_at = time.monotonic()
+            threads = self._ask(client, "ncores_running")
+            self._n_threads, self._counted_at = sum(threads.values()), time.monotonic()
+            self._check_paused(client, [name for name in self._ask(client, "ncores") if name not in threads])
             if not self._n_threads:
                 if time.monotonic() > deadline:
-                    raise _DaskUnavailable("has no workers")
+                    raise _DaskUnavailable("has no workers, or only ones paused for lack of memory")
                 checkpoint()
                 time.sleep(_POLL_SECONDS)
+
+    def _check_paused(self, client: Client, paused: list[str]) -> None:
+        """A worker that is short of memory starts no task, and may keep those that it was given."""
+        held = self._ask(client, "processing", workers=paused) if paused else {}
+        if not any(str(key) in client.futures for keys in held.values() for key in keys):
+            self._flowed_at = time.monotonic()
+        elif time.monotonic() - self._flowed_at > self._timeout:
+            raise _DaskUnavailable("has a worker that is paused for lack of memory")
+
+    def _ask(self, client: Client, question: str, **arguments: Any) -> Any:
+        patience = _SCHEDULER_TIMEOUTS * self._timeout
+        try:
+            return client.sync(getattr(client.scheduler, question), callback_timeout=patience, **arguments)
+        except Exception:
+            raise _DaskUnavailable("stopped answering") from None
 
     def _send_once(self, client: Client, shared: Any) -> Future:
         """As a task, not by `scatter`, so that the scheduler can replace a copy lost with its worker."""

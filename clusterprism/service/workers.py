@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import math
 import queue
 import subprocess
 import threading
@@ -25,6 +26,8 @@ from engine.processes import python_running
 # A cancelled job that has not stopped by then is ended with its process.
 GRACE_SECONDS = 0.7
 _POLL_SECONDS = 0.05
+# Finding descendants takes a look at every process of the machine.
+_RELIST_SECONDS = 0.5
 # Starting a worker takes seconds, so these many stay. Others go once they have been idle this long.
 _KEPT, _IDLE_SECONDS = 2, 60.0
 
@@ -43,6 +46,8 @@ class _Worker:
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._writing = threading.Lock()
         self._known: list[Any] = []
+        self._descendants: list[psutil.Process] = []
+        self._listed_at = -math.inf
         self.is_ready = self.has_started = self.has_ended = self.is_working = False
         self.idle_since = time.monotonic()
         threading.Thread(target=self._listen, name="worker-replies", daemon=True).start()
@@ -93,10 +98,16 @@ class _Worker:
         self._process.kill()
 
     def _memory(self) -> int:
-        try:
-            return int(self._watched.memory_info().rss)
-        except psutil.Error:
-            return 0
+        """With its descendants: one may read a file, and in a Windows venv the worker is only a launcher."""
+        if time.monotonic() - self._listed_at > _RELIST_SECONDS:
+            self._listed_at = time.monotonic()
+            with contextlib.suppress(psutil.Error):
+                self._descendants = self._watched.children(recursive=True)
+        total = 0
+        for process in (self._watched, *self._descendants):
+            with contextlib.suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total
 
     def _next(self, seconds: float) -> Any:
         try:

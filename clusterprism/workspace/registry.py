@@ -181,6 +181,8 @@ class Workspace:
                 loaded.next_save = float("inf")
                 run(self._save_in_turn, loaded)
         self.links.record_revocations()
+        if self._store is not None:
+            self._store.record_deletions()
 
     def expire(self) -> None:
         """Delete what has not been opened within the retention period."""

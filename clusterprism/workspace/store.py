@@ -26,6 +26,7 @@ PRAGMA user_version = {_VERSION};
 COMMIT;
 """
 _LOCK_SECONDS = 3
+_OWN_NAMES = ("projects", "index.sqlite", "lock", "lost+found")
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,11 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._lock = threading.Lock()
+        self._deleted: set[str] = set()
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             (folder / "projects").mkdir(mode=0o700, exist_ok=True)
+            _make_private(folder)
             self._claim = _claim(folder)
             self._index = _open_index(folder / "index.sqlite")
             self._tidy()
@@ -127,8 +130,16 @@ class Store:
         # The file goes first, since a full disk has no room to change the index.
         with _naming_the_cause():
             self._path(project_id).unlink(missing_ok=True)
-        self._run("DELETE FROM links WHERE project_id = ?", project_id)
-        self._run("DELETE FROM projects WHERE id = ?", project_id)
+        self._deleted.add(project_id)
+        self.record_deletions()
+
+    def record_deletions(self) -> None:
+        """A row without a file is no project, so a refusal only puts this off."""
+        with suppress(DiskError):
+            for project_id in list(self._deleted):
+                self._run("DELETE FROM links WHERE project_id = ?", project_id)
+                self._run("DELETE FROM projects WHERE id = ?", project_id)
+                self._deleted.discard(project_id)
 
     def add_link(self, link: Link) -> None:
         self._run("INSERT INTO links VALUES (?, ?, ?)", *astuple(link))
@@ -155,6 +166,19 @@ class Store:
             for (project_id,) in self._run("SELECT id FROM projects UNION SELECT project_id FROM links"):
                 if not self._path(project_id).exists():
                     self.delete(project_id)
+
+
+def _make_private(folder: Path) -> None:
+    """The index holds the links' tokens. A folder that has other uses, as /tmp has, keeps its mode."""
+    modes = {folder / "projects": 0o700, folder / "index.sqlite": 0o600}
+    if all(path.name.startswith(_OWN_NAMES) for path in folder.iterdir()):
+        modes[folder] = 0o700
+    with suppress(OSError):
+        (folder / "index.sqlite").touch(0o600)
+    for path, mode in modes.items():
+        # The disk may be read-only, or a volume may belong to another user.
+        with suppress(OSError):
+            path.chmod(mode)
 
 
 def _open_index(path: Path) -> sqlite3.Connection:

@@ -2,8 +2,10 @@
 
 import json
 import os
+import random
 import shutil
 import sys
+import uuid
 from pathlib import Path
 
 from testing.servers import running_server
@@ -33,8 +35,11 @@ def running_proxy(folder, port, app_port):
 def running_provider():
     program = Path(sys.executable).with_name("oidc-provider-mock")
     command = [program, "--host", "127.0.0.1", "--port", "{port}"]
+    # Microsoft Entra lists up to 200 groups in a token. They are random, since cookies are compressed.
+    groups = [str(uuid.UUID(bytes=random.Random(seed).randbytes(16))) for seed in range(200)]
     for name, address in USERS.items():
-        command += ["--user-claims", json.dumps({"sub": name, "email": address, "email_verified": True})]
+        claims = {"sub": name, "email": address, "email_verified": True, "groups": groups}
+        command += ["--user-claims", json.dumps(claims)]
     return running_server(command=command)
 
 

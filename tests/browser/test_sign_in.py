@@ -5,9 +5,16 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from testing.browser import go_to, open_app, wait_idle
+from testing.browser import go_to, open_app, upload, wait_idle
+from testing.planted import planted_table
 from testing.servers import free_port
-from tests.browser.deployments import PROVIDER_STYLE, running_provider, sign_in, sign_in_environment
+from tests.browser.deployments import (
+    PROVIDER_STYLE,
+    running_provider,
+    running_proxy,
+    sign_in,
+    sign_in_environment,
+)
 
 
 @pytest.fixture(scope="module")
@@ -49,3 +56,16 @@ def test_only_listed_people_enter_even_by_a_deep_link_to_a_cold_server(
     ann.wait_for_url(f"{provider.url}/**")
     open_app(ann, f"{url}/data")
     expect(ann.get_by_role("heading", name="Sign in to ClusterPrism")).to_be_visible()
+
+
+def test_large_tokens_pass_through_the_shipped_nginx_file(provider, start_server, new_page, tmp_path):
+    port = free_port()
+    app = start_server(sign_in_environment(tmp_path, port, provider, "example.org"))
+    with running_proxy(tmp_path, port, app.port) as proxy:
+        ann = new_page(stubs=[PROVIDER_STYLE])
+        open_app(ann, f"{proxy.url}/clusterprism/data")
+        sign_in(ann, "ann")
+        expect(ann.get_by_text("Signed in as ann@example.org")).to_be_visible()
+        assert sum(len(cookie["value"]) for cookie in ann.context.cookies()) > 12_000
+        upload(ann, {"name": "planted.csv", "mimeType": "text/csv", "buffer": planted_table(seed=1).csv})
+        expect(ann.locator(".st-key-saving")).to_contain_text("planted.csv")

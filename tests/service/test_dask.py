@@ -223,3 +223,24 @@ def test_a_scheduler_without_the_extra_names_the_remedy(monkeypatch):
         compute_backend(ServerConfig(dask_scheduler="127.0.0.1:1")),
     ):
         pass
+
+
+@pytest.mark.parametrize("n_paused", [1, 2])
+def test_a_job_outlasts_workers_that_pause_for_memory(cluster, tmp_path, n_paused):
+    def pause_above(fraction, dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = fraction
+
+    def n_running():
+        return cluster.ask(lambda dask_scheduler: len(dask_scheduler.running))
+
+    with Client(cluster.address, set_as_default=False) as client, ThreadPoolExecutor(1) as threads:
+        outcome = in_the_background(threads, cluster.server_config(dask_timeout_seconds=2), tmp_path)
+        try:
+            wait_until(lambda: busy_processes(tmp_path), "a worker is busy")
+            client.run(pause_above, 1e-9, workers=list(client.nthreads())[:n_paused])
+            wait_until(lambda: n_running() == 2 - n_paused, "they have paused")
+            (tmp_path / "go").touch()
+            assert outcome.result(60) == [item * item for item in range(20)]
+        finally:
+            client.run(pause_above, 0.8)
+            wait_until(lambda: n_running() == 2, "they run again")

@@ -99,8 +99,11 @@ def test_a_crash_fails_only_its_own_job(workers, tmp_path):
     assert outcomes == ["unharmed"]
 
 
-def test_a_job_that_outgrows_the_memory_is_stopped(workers):
+@pytest.mark.parametrize("in_a_child", [False, True])
+def test_a_job_that_outgrows_the_memory_is_stopped(workers, in_a_child):
     def hoard(progress):
+        if in_a_child:
+            return subprocess.run([sys.executable, "-c", "import time; held = b'x' * 2**28; time.sleep(60)"])
         held = np.ones(50 * MEGABYTE)
         time.sleep(600)
         return held

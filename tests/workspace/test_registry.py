@@ -222,3 +222,27 @@ def test_a_folder_that_cannot_be_used_is_refused_with_its_cause(server, tmp_path
     (tmp_path / "index.sqlite").write_bytes(b"not an index" * 100)
     with pytest.raises(UserError, match="not a database"):
         Store(tmp_path)
+
+
+def test_a_project_is_deleted_though_the_index_cannot_be_changed(server):
+    project = fitted(workspace := server.start(), name="secret.csv")
+    token = workspace.share(project, 1).token
+    server.store._index.execute("PRAGMA query_only = ON")
+    workspace.delete("ann", project.id)
+    assert (workspace.entries("ann"), server.files(), workspace.shared(token)) == ([], [], None)
+    server.store._index.execute("PRAGMA query_only = OFF")
+    workspace.save_changes()
+    assert b"secret.csv" not in (server.folder / "index.sqlite").read_bytes()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes.")
+@pytest.mark.parametrize(("others", "mode"), [([], 0o700), (["notes.txt"], 0o755)])
+def test_a_folder_that_was_there_becomes_private_unless_it_has_other_uses(server, others, mode):
+    paths = [server.folder, server.folder / "projects", server.folder / "index.sqlite"]
+    paths[1].mkdir(parents=True)
+    for name in ["index.sqlite", *others]:
+        (server.folder / name).touch()
+    for path in paths:
+        path.chmod(0o755)
+    server.start()
+    assert [path.stat().st_mode & 0o777 for path in paths] == [mode, 0o700, 0o600]
