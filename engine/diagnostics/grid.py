@@ -79,7 +79,9 @@ def mixture_score(space: np.ndarray, labels: np.ndarray, weights: np.ndarray) ->
     means = cluster_means(whitened, labels, weights)
     within_shares = 1 - np.linalg.eigvalsh(means.T * shares @ means)
     gain = -np.log(np.maximum(within_shares, _LEAST_WITHIN_SHARE)).sum() + 2 * shares @ np.log(shares)
-    return float(gain - len(shares) * (len(within_shares) + 1) * np.log(n_rows) / n_rows)
+    # Each cluster but the first adds a centre and a share.
+    n_parameters = (len(shares) - 1) * (len(within_shares) + 1)
+    return float(gain - n_parameters * np.log(n_rows) / n_rows)
 
 
 def _cell(refitter: Refitter, sizes: tuple[int, int | None], checkpoint: Checkpoint) -> Cell | InputError:

@@ -82,7 +82,7 @@ def test_the_mixture_score_is_the_likelihood_ratio_of_gaussian_clusters():
     space, labels = data.table.to_numpy(), data.labels
     residuals = space - data.table.groupby(labels).transform("mean").to_numpy()
     ratio = np.linalg.det(np.cov(space.T)) / np.linalg.det(np.cov(residuals.T))
-    expected = np.log(ratio) - 2 * np.log(3) - 9 * np.log(90) / 90
+    expected = np.log(ratio) - 2 * np.log(3) - 6 * np.log(90) / 90
     assert mixture_score(space, labels, np.ones(90)) == pytest.approx(expected)
     assert mixture_score(space @ [[5, 1], [0, 0.1]] + 3, labels, np.ones(90)) == pytest.approx(expected)
 
