@@ -114,7 +114,7 @@ def large_fit(visitor: ProtocolClient) -> tuple[float, float]:
     while visitor.is_waiting_for_a_job():
         last_seen, asked = asked, time.perf_counter()
         visitor.poll()
-    visitor.find("download_button", "Download CSV")
+    visitor.find("button", "Download CSV")
     return first_seen, last_seen
 
 

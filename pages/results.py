@@ -11,7 +11,7 @@ from clusterprism.ui.results.advice import show_advice
 from clusterprism.ui.results.cards import show_segment_cards
 from clusterprism.ui.results.history import show_history
 from clusterprism.ui.results.overview import choose_clustering, show_method, show_origin
-from clusterprism.ui.results.rows import offer_csv
+from clusterprism.ui.results.rows import offer_rows
 from clusterprism.ui.results.sections import show_sections
 from clusterprism.ui.results.solutions import offer_other_fits
 
@@ -20,7 +20,7 @@ top = st.container(horizontal=True, vertical_alignment="bottom")
 top.title("Results", anchor=False)
 result = require_result()
 with top:
-    offer_csv(result)
+    offer_rows(result, ".csv")
     button_to("export", "Export")
 
 show_origin(result)

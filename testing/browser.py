@@ -81,6 +81,10 @@ def go_to(page, title, *, jobs=True):
         page.goto(urljoin(page.url, _UNLISTED[title]))
         wait_idle(page, jobs=jobs)
         return
+    home = page.locator(".st-key-lesson_bar").get_by_role("link", name="Home")
+    if home.count():  # the classroom hides the menu
+        home.click()
+        wait_idle(page)
     links = page.locator('[data-testid="stSidebarNavLink"], [data-testid="stTopNavLink"]')
     links.filter(has=page.get_by_text(re.compile(f"^{re.escape(title)}"))).first.click()
     wait_idle(page, jobs=jobs)
@@ -97,6 +101,7 @@ def download(page, button):
     """Click, and return the bytes of the file that arrives."""
     with page.expect_download() as arrival:
         button.click()
+    expect(page.locator('[class*="st-key-ready-"]')).to_have_count(0)
     return Path(arrival.value.path()).read_bytes()
 
 

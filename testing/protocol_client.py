@@ -73,18 +73,10 @@ class ProtocolClient:
         return self.fetch(self.link_behind(label))
 
     def link_behind(self, label):
-        """Click a download button, which builds its file."""
-        button = self.find("download_button", label)
-        path = button.url
-        if button.deferred_file_id:
-            request = {
-                "request_id": uuid.uuid4().hex,
-                "session_id": self._session_id,
-                "deferred_file": {"file_id": button.deferred_file_id},
-            }
-            answer = self._ask(BackMsg(backend_operation_request=request), "backend_operation_response")
-            path = answer.deferred_file.url
-        return path
+        """Click a button that builds a file, and wait for the file."""
+        self.click(label)
+        self.wait_for_jobs()
+        return self.find("download_button", "Your file is ready").url
 
     def fetch(self, path):
         response = self._http.get(self._url + path, timeout=TIMEOUT)
@@ -163,7 +155,7 @@ def fit(visitor):
     """Fit with the default settings, up to the finished Results page."""
     visitor.click("Fit the model")
     visitor.wait_for_jobs()
-    visitor.find("download_button", "Download CSV")
+    visitor.find("button", "Download CSV")
 
 
 def gets_own_answer(visitor, table):

@@ -18,6 +18,8 @@ from engine.diagnostics.refit import MAX_ROWS
 _COLUMNS_COUNTED = 200
 # Bytes of chunks and samples, whatever the table's size.
 _SMALL_ARRAYS = 40e6
+# Seconds and bytes.
+_PER_CELL_WRITTEN = {".csv": (1e-7, 30), ".sav": (5e-7, 50), ".xlsx": (8e-6, 220)}
 
 
 def _count_coded(table: Table, preparation: Preparation) -> int:
@@ -82,6 +84,12 @@ def result_estimate(result: FitRecord, seconds: float = 0.0) -> Estimate:
     """Of work on a result that takes so many seconds of its own."""
     n_bytes = result.data.nbytes + 2 * result.prepared.nbytes + 3 * result.scores.nbytes
     return Estimate(seconds + 1e-9 * n_bytes + 1e-4 * len(result.variables), n_bytes)
+
+
+def row_file_estimate(suffix: str, n_cells: int, held: Estimate) -> Estimate:
+    """Of writing so many cells, beside what is `held` meanwhile."""
+    seconds, n_bytes = _PER_CELL_WRITTEN[suffix]
+    return Estimate(held.seconds + seconds * n_cells, held.n_bytes + n_bytes * n_cells)
 
 
 def checks_estimate(

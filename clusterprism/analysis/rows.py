@@ -45,18 +45,21 @@ class Prediction:
     warnings: tuple[str, ...]
 
 
-def cluster_column(clustering: int) -> str:
-    """The name of the added column that holds a clustering's numbers."""
-    return f"clustering_{clustering + 1}_cluster" if clustering else "cluster"
+def cluster_columns(result: FitRecord) -> dict[str, int]:
+    """The added columns of cluster numbers, each with its clustering. "cluster" is the one on show."""
+    others = range(0 if result.clustering else 1, len(result.names))
+    return {"cluster": result.clustering} | {f"clustering_{other + 1}_cluster": other for other in others}
 
 
-def _columns_of(result: FitRecord, clustering: int, placement: Placement) -> Iterator[tuple[str, Any]]:
+def _columns_of(
+    result: FitRecord, heading: str, clustering: int, placement: Placement
+) -> Iterator[tuple[str, Any]]:
     scores, labels, probabilities = placement
-    prefix = cluster_column(clustering).removesuffix("cluster")
+    prefix = heading.removesuffix("cluster")
     names = result.names[clustering]
     is_renamed = names != default_names(len(names))
     if labels is not None:
-        yield cluster_column(clustering), labels + 1
+        yield heading, labels + 1
         if is_renamed:
             yield f"{prefix}cluster_name", pd.array(names, dtype=TEXT).take(labels)
     for cluster, column in enumerate(() if probabilities is None else probabilities.T):
@@ -71,7 +74,11 @@ def joint_distances(result: FitRecord, features: pd.DataFrame) -> np.ndarray:
 
 
 def _added(result: FitRecord, placements: Sequence[Placement], prepared: Prepared) -> pd.DataFrame:
-    columns = (column for each in enumerate(placements) for column in _columns_of(result, *each))
+    columns = (
+        column
+        for heading, clustering in cluster_columns(result).items()
+        for column in _columns_of(result, heading, clustering, placements[clustering])
+    )
     added = pd.DataFrame(dict(columns), index=prepared.rows)
     if SoftCentres in result.parts:
         added["joint_distance"] = joint_distances(result, prepared.features)
@@ -148,7 +155,8 @@ def _other_units(result: FitRecord, originals: pd.DataFrame) -> Iterator[str]:
             continue
         # A few rows may all be small, but not smaller than any that was fitted.
         is_telling = len(now) >= _TELLING_ROWS or now.max() < before.min() / 2
-        ratio = now.median() / before.median()
-        if is_telling and not 1 / _OTHER_UNIT < ratio < _OTHER_UNIT:
+        # The median alone also jumps when the clusters' shares change.
+        ratio, top_ratio = (now.quantile(share) / before.quantile(share) for share in (0.5, 0.9))
+        if is_telling and (max(ratio, top_ratio) < 1 / _OTHER_UNIT or min(ratio, top_ratio) > _OTHER_UNIT):
             size = f"{1 / ratio:,.0f} times smaller" if ratio < 1 else f"{ratio:,.0f} times larger"
             yield f"New values of {quoted(str(name))} are about {size} than those fitted. Check their units."

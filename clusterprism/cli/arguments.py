@@ -10,6 +10,7 @@ from clusterprism.cli.step_flags import add_replay_flags, add_step_flags
 from clusterprism.errors import UserError
 from clusterprism.models import DEFAULT_MODEL, MODELS, SETTINGS, Setting, ValueKind, get_model
 from clusterprism.models.settings import AUTO, COMMON_SETTINGS
+from clusterprism.segments.dialects import DIALECTS, OTHER_NAMES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -205,6 +206,12 @@ def _add_reporting(parser: argparse.ArgumentParser, outputs: Any) -> None:
         type=_whole_number,
         metavar="N",
         help="In the typing tool. Default: the fewest that do well.",
+    )
+    group.add_argument(
+        "--dialect",
+        type=lambda name: OTHER_NAMES.get(name.lower(), name.lower()),
+        choices=DIALECTS,
+        help="The database of the typing tool's query; mysql is also for MariaDB. Default: the other three.",
     )
 
 

@@ -33,6 +33,8 @@ def check_outputs(arguments: Namespace, model: ModelEntry, source: Path) -> None
         suffixes += map(typing_tool_suffix, arguments.typing_tool)
     elif arguments.questions is not None:
         raise UserError("--questions is the length of a typing tool. Add --typing-tool FILE.xlsx.")
+    if arguments.dialect and ".sql" not in suffixes:
+        raise UserError("--dialect is the database of a typing tool's query. Add --typing-tool FILE.sql.")
     if not model.has_partition and (
         ".pptx" in suffixes or arguments.typing_tool or arguments.arrange or arguments.names
     ):
@@ -105,7 +107,7 @@ def _files(result: Result, arguments: Namespace, remarks: list[str]) -> Iterator
             lambda progress: result.typing_tool(arguments.questions, progress=progress),
         )
         remarks.append(f"Typing tool: {tool.sentence}")
-        yield from ((path, tool.content(path)) for path in arguments.typing_tool)
+        yield from ((path, tool.content(path, arguments.dialect)) for path in arguments.typing_tool)
     findings = replace(findings_of(result), chosen_tool=tool)
     options = {"appendix": not arguments.no_appendix, "with_rows": arguments.with_rows}
     for path in arguments.report:

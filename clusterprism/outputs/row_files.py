@@ -9,6 +9,7 @@ from clusterprism.analysis.rows import added_columns
 from clusterprism.errors import UserError
 from clusterprism.tables import Preparation, Table, export_rows, to_csv_bytes, to_xlsx_bytes
 from clusterprism.tables.export import EXCEL_COLUMNS, EXCEL_ROWS
+from engine import Progress
 
 _UNWRITTEN_FORMATS = (".xls", ".ods", ".parquet", ".zsav", ".por", ".dta", ".json", ".pptx", ".html")
 
@@ -27,9 +28,9 @@ def check_row_file(path: PurePath, table: Table | None = None) -> None:
         )
 
 
-def clustered_file(path: PurePath, result: FitRecord) -> bytes:
+def clustered_file(path: PurePath, result: FitRecord, progress: Progress | None = None) -> bytes:
     """The result's own table."""
-    return row_file(path, result, result.data, added_columns(result), result.spec.preparation)
+    return row_file(path, result, result.data, added_columns(result), result.spec.preparation, progress)
 
 
 def row_file(
@@ -38,12 +39,18 @@ def row_file(
     table: Table,
     added: pd.DataFrame,
     preparation: Preparation | None = None,
+    progress: Progress | None = None,
 ) -> bytes:
     """`added` is indexed by row position. The ending of `path` decides the format, and any other is CSV."""
     check_row_file(path, table)
     if path.suffix.lower() == ".sav":
         from clusterprism.outputs.spss import spss_file
 
-        return spss_file(result, table, added)
-    frame = export_rows(table, added, preparation)
-    return to_xlsx_bytes({"Clusters": frame}) if path.suffix.lower() == ".xlsx" else to_csv_bytes(frame)
+        return spss_file(result, table, added, progress)
+    return frame_file(path.suffix.lower(), export_rows(table, added, preparation), "Clusters", progress)
+
+
+def frame_file(suffix: str, frame: pd.DataFrame, sheet: str, progress: Progress | None = None) -> bytes:
+    if suffix == ".xlsx":
+        return to_xlsx_bytes({sheet: frame}, progress=progress)
+    return to_csv_bytes(frame, progress=progress)

@@ -72,6 +72,10 @@ class Cache:
         finally:
             turn.release()
 
+    def discard(self, key: Hashable) -> None:
+        with self._lock:
+            self._drop(key)
+
     def clear(self) -> None:
         with self._lock:
             self._entries.clear()

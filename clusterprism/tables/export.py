@@ -19,9 +19,12 @@ from clusterprism.tables.numbers import is_number
 from clusterprism.tables.preparation import Preparation
 from clusterprism.tables.table import Column, Kind, Role, Table
 from clusterprism.tables.text_dtype import TEXT
+from engine import Progress
+from engine.parallel import part_of
 
 EXCEL_ROWS, EXCEL_COLUMNS, _EXCEL_SHEET_NAME = 1_048_576, 16_384, 31
 _EXCEL_CELL = 32_767
+_CSV_ROWS_AT_ONCE = 50_000
 _LONG_TEXTS = "Long texts"
 _CUT = f' [cut here; the whole text is on the sheet "{_LONG_TEXTS}"]'
 _FORMULA = r"^(?:[\t\r]|[\s\x{00a0}]*[-=+@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
@@ -92,16 +95,20 @@ def _csv_column(values: pd.Series) -> pa.ChunkedArray:
     return _inert(text)
 
 
-def to_csv_bytes(frame: pd.DataFrame) -> bytes:
+def to_csv_bytes(frame: pd.DataFrame, *, progress: Progress | None = None) -> bytes:
     """UTF-8 CSV without the index. It starts with a byte-order mark only if Excel needs one to read it."""
     names = _inert(strings(_headers(frame))).to_pylist()
     sink = io.BytesIO()
-    pyarrow.csv.write_csv(pa.table([_csv_column(values) for _, values in frame.items()], names=names), sink)
+    table = pa.table([_csv_column(values) for _, values in frame.items()], names=names)
+    with pyarrow.csv.CSVWriter(sink, table.schema) as writer:
+        for start in range(0, len(table), _CSV_ROWS_AT_ONCE):
+            part_of(progress, 0.0, 1.0)(start / len(table))
+            writer.write(table.slice(start, _CSV_ROWS_AT_ONCE))
     data = sink.getvalue()
     return data if data.isascii() else b"\xef\xbb\xbf" + data
 
 
-def to_xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+def to_xlsx_bytes(sheets: Mapping[str, pd.DataFrame], *, progress: Progress | None = None) -> bytes:
     """A workbook with one sheet per frame, without the index. Text is stored as text, exactly.
 
     Text that is too long for a cell is cut, says so at its end, and goes on in full on a further sheet.
@@ -114,6 +121,9 @@ def to_xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         title = unique_names([*sheets, _LONG_TEXTS])[-1]
         sheets = {**sheets, title: pd.DataFrame(overflow, columns=["Sheet", "Row", "Column", "Part", "Text"])}
     sink = io.BytesIO()
+    # Closing the workbook takes as long as filling it, and reports nothing.
+    filling, n_written = part_of(progress, 0.0, 0.5), 0
+    n_cells = max(1, sum(frame.size for frame in sheets.values()))
     with xlsxwriter.Workbook(sink, {"in_memory": True, "use_zip64": True}) as workbook:
         bold = workbook.add_format({"bold": True})
         for title, frame in zip(sheet_names(list(sheets)), sheets.values(), strict=True):
@@ -123,6 +133,8 @@ def to_xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                 sheet.set_column(position, position, min(max(len(name) + 2, 12), 40))
                 write_text(sheet, 0, position, name, bold)
                 write_column(sheet, position, frame.iloc[:, position])
+                n_written += len(frame)
+                filling(n_written / n_cells)
     return sink.getvalue()
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import PurePath
 
 import streamlit as st
 
@@ -13,11 +12,10 @@ from clusterprism.analysis.record import LONGEST_NOTES, LONGEST_TITLE
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import python_snippet, report_file
 from clusterprism.outputs.report.story import title_of
-from clusterprism.outputs.row_files import clustered_file
 from clusterprism.ui import checking, session, tab
 from clusterprism.ui.downloads import offer_file
 from clusterprism.ui.pictures import show_pictures
-from clusterprism.ui.results.rows import offer_downloads
+from clusterprism.ui.results.rows import offer_rows
 from clusterprism.ui.rivals import gather_groupings
 from clusterprism.ui.scoring import show_scoring
 from clusterprism.ui.sharing import offer_link
@@ -141,8 +139,8 @@ def show_for_database(findings: Findings) -> None:
     result = findings.result
     st.caption("Your table, with what the model made of each row added. SPSS keeps the labels.")
     with st.container(horizontal=True):
-        offer_downloads(result)
-        offer_file("SPSS", lambda: clustered_file(PurePath("rows.sav"), result), result, "_clusters.sav")
+        for suffix in (".csv", ".xlsx", ".sav"):
+            offer_rows(result, suffix, primary=suffix == ".csv")
     _fold("Score new rows", "export_scoring", partial(show_scoring, result))
     if findings.can_assign:
         _fold("Typing tool, as a workbook or SQL", "export_typing", partial(show_typing_tool, result))

@@ -22,6 +22,7 @@ __all__ = [
     "job_key",
     "job_value",
     "run_job",
+    "show_progress",
     "start_job",
     "wait_briefly",
     "watch_job",
@@ -84,9 +85,14 @@ def watch_job(slot: str, key: Hashable | None = None) -> Any:
     elif state is State.FAILED:
         _show_failure(ticket.job.error)
     else:
-        with st.container(key=f"job-{slot}", border=True):
-            _follow(slot)
+        show_progress(slot)
     return None
+
+
+def show_progress(slot: str) -> None:
+    """A bar with a Cancel button. The page is drawn again when the job ends."""
+    with st.container(key=f"job-{slot}", border=True):
+        _follow(slot)
 
 
 def run_job(slot: str, key: Hashable, work: Work, *, label: str, estimate: Estimate) -> Any:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from clusterprism.ui import session
+from clusterprism.ui.downloads import show_downloads
 from clusterprism.ui.fitting import restart_interrupted_fit
 from clusterprism.ui.navigation import ensure_navigation
 from clusterprism.ui.refits import collect_checks
@@ -22,6 +23,7 @@ def setup_page(
     collect_checks()
     session.collect_fit()
     show_saving()
+    show_downloads()
     if heading:
         st.title(title, anchor=False)
     if subtitle:

@@ -2,22 +2,25 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import streamlit as st
 
 from clusterprism.analysis import FitRecord, Prediction, predict_rows
-from clusterprism.analysis.estimates import reading_estimate, result_estimate
+from clusterprism.analysis.estimates import reading_estimate, result_estimate, row_file_estimate
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS
 from clusterprism.analysis.waves import WaveComparison, compare_wave
 from clusterprism.errors import UserError
-from clusterprism.tables import ReadOptions, read_table, to_csv_bytes, to_xlsx_bytes
+from clusterprism.estimate import Estimate
+from clusterprism.outputs.row_files import frame_file
+from clusterprism.tables import ReadOptions, read_table
 from clusterprism.tables.reader import options_for
 from clusterprism.tables.steps import replay
 from clusterprism.tables.wording import counted
 from clusterprism.ui import jobs, session
 from clusterprism.ui.data.read_options import ask_read_options
-from clusterprism.ui.downloads import offer_file
+from clusterprism.ui.downloads import offer_work
 from clusterprism.ui.plot import show_frame
 from clusterprism.ui.text import inert, show_caption, show_warning
 from clusterprism.ui.waves import GivenAnew, ask_what_is_new, needed_columns, show_wave
@@ -104,14 +107,15 @@ def _show_prediction(
     if notes := [note for note in prediction.notes if note not in doubts]:
         show_caption(" ".join(notes))
     with st.container(horizontal=True):
-        offer_file(
-            "Download scored rows", lambda: to_csv_bytes(frame), file.name, "_scored.csv", primary=True
-        )
-        if frame.size <= MOST_EXCEL_CELLS:
-            offer_file("As Excel", lambda: to_xlsx_bytes({"Scored rows": frame}), file.name, "_scored.xlsx")
+        for label, suffix in (("Download scored rows", ".csv"), ("As Excel", ".xlsx")):
+            if suffix == ".csv" or frame.size <= MOST_EXCEL_CELLS:
+                estimate = row_file_estimate(suffix, frame.size, Estimate(0.0))
+                work = partial(frame_file, suffix, frame, "Scored rows")
+                offer_work(label, work, file.name, f"_scored{suffix}", estimate, primary=suffix == ".csv")
     if wave is not None:
         show_wave(wave, len(prediction.rows), file.name)
-    show_frame(frame.head(_MOST_ROWS_LISTED), "The new rows with their clusters")
+    added_first = np.roll(np.arange(frame.shape[1]), prediction.added.shape[1])
+    show_frame(frame.iloc[:_MOST_ROWS_LISTED, added_first], "The new rows with their clusters")
     if len(frame) > _MOST_ROWS_LISTED:
         st.caption(f"The first {_MOST_ROWS_LISTED} rows. The download holds them all.")
 

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import clusterprism
+import clusterprism as cp
 from clusterprism.analysis import clustered_rows, predict_rows
 from clusterprism.analysis.rows import listed_rows
 from clusterprism.errors import UserError
@@ -81,6 +84,12 @@ def test_a_column_in_other_units_is_reported():
     assert "body_mass_g" in warning
 
 
+def test_a_change_in_the_clusters_shares_is_no_change_of_units():
+    noise = np.random.default_rng(0).normal(size=(100, 2))
+    before, now = (pd.DataFrame(noise + 12 * (np.arange(100) < n)[:, None]).add_prefix("x") for n in (30, 80))
+    assert predict_rows(cp.fit(before, "kmeans", 2, n_init=1), cp.read(now)).warnings == ()
+
+
 def test_a_missing_column_is_named_and_a_row_with_a_gap_stays_empty():
     result = fit_sample("iris")
     cells, first = result.data.cells(np.arange(5)), result.variables[0]
@@ -97,3 +106,10 @@ def test_values_that_are_far_too_small_are_reported_where_the_range_reaches_zero
     assert not predict_rows(result, as_table(table[:20])).warnings
     (warning,) = predict_rows(result, as_table(table.assign(food=table["food"] / 100))).warnings
     assert '"food" are about 100 times smaller' in warning
+
+
+def test_the_cluster_column_is_the_clustering_on_show():
+    second = replace(fit_model("multi"), clustering=1)
+    rows, labels = clustered_rows(second), second.estimator.all_labels_ + 1
+    assert rows["cluster"].tolist() == rows["clustering_2_cluster"].tolist() == labels[1].tolist()
+    assert rows["clustering_1_cluster"].tolist() == labels[0].tolist() != labels[1].tolist()

@@ -84,6 +84,7 @@ def test_a_template_shapes_the_slides_and_is_never_overwritten(tmp_path):
         (["--report", "r.pptx", "--template", "absent.potx"], "Check its path"),
         (["--typing-tool", "t.csv"], ".xlsx or .sql"),
         (["--questions", "3"], "--typing-tool"),
+        (["--dialect", "MariaDB", "--typing-tool", "t.xlsx"], "FILE.sql"),
         (["--model", "dpca", "--report", "r.pptx"], "groups variables"),
         (["--out", "o.xlsx", "--save", "p.prism"], "at most 99 rows"),
     ],

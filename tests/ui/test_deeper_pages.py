@@ -100,16 +100,17 @@ def test_scoring_names_a_missing_column_then_takes_a_good_file():
 
     app = open_tab(open_page("export", result=fit_sample("iris")), "Score new rows")
     assert "has no column" in texts(upload(b"a,b\n1,2\n3,4\n").text)
-    scored = upload((SAMPLE_DATA / "iris.csv").read_bytes()).dataframe[0].value
+    scored = upload((SAMPLE_DATA / "iris.csv").read_bytes()).dataframe[-1].value
+    assert scored.columns[0] == "cluster"
     assert scored["cluster"].tolist() == (fit_sample("iris").labels + 1).tolist()
 
 
 @pytest.mark.parametrize("model_id", ["dfa", "multi"])
 def test_export_suits_models_with_no_clustering_or_several(model_id):
     app = open_page("export", result=fit_model(model_id))
-    assert "Download report" in {button.label for button in app.get("download_button")}
+    assert "Download report" in {button.label for button in app.button}
     assert len(open_tab(app, "Pictures").get("plotly_chart")) == 1
-    assert "Save project" in {button.label for button in app.get("download_button")}
+    assert "Save project" in {button.label for button in app.button}
     assert fit_model(model_id).model.estimator in open_tab(app, "Python").code[0].value
 
 

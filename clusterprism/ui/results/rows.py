@@ -6,36 +6,29 @@ import numpy as np
 import streamlit as st
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.estimates import result_estimate, row_file_estimate
 from clusterprism.analysis.rows import MOST_EXCEL_CELLS, listed_rows
 from clusterprism.outputs.row_files import clustered_file
-from clusterprism.ui.downloads import offer_file
+from clusterprism.ui.downloads import offer_work
 from clusterprism.ui.plot import show_frame
 
 _MOST_CELLS_LISTED = 200_000
+_LABELS = {".csv": "Download CSV", ".xlsx": "Excel", ".sav": "SPSS"}
 
 
-def offer_csv(result: FitRecord, *, primary: bool = False) -> None:
+def offer_rows(result: FitRecord, suffix: str, *, primary: bool = False) -> None:
     """A button for the original table with cluster and scores added."""
     content = "_clusters" if result.model.has_partition else "_scores"
-    offer_file(
-        "Download CSV",
-        lambda: clustered_file(PurePath("rows.csv"), result),
+    table, path = result.data, PurePath(f"rows{suffix}")
+    is_too_large = suffix == ".xlsx" and table.n_rows * (len(table.columns) + 1) > MOST_EXCEL_CELLS
+    n_cells = table.n_rows * (len(table.columns) + result.n_clusters + result.scores.shape[1])
+    offer_work(
+        _LABELS[suffix],
+        lambda progress: clustered_file(path, result, progress),
         result,
-        f"{content}.csv",
+        content + suffix,
+        row_file_estimate(suffix, n_cells, result_estimate(result)),
         primary=primary,
-    )
-
-
-def offer_downloads(result: FitRecord) -> None:
-    """Buttons for the original table with cluster and scores added."""
-    content = "_clusters" if result.model.has_partition else "_scores"
-    is_too_large = result.data.n_rows * (len(result.data.columns) + 1) > MOST_EXCEL_CELLS
-    offer_csv(result, primary=True)
-    offer_file(
-        "Excel",
-        lambda: clustered_file(PurePath("rows.xlsx"), result),
-        result,
-        f"{content}.xlsx",
         refusal="This table is too large for a workbook. Download CSV instead." if is_too_large else None,
     )
 
