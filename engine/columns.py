@@ -1,5 +1,6 @@
 """An array or DataFrame as numeric and categorical columns, read in chunks so that it is never copied."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -27,10 +28,15 @@ def row_chunks(n_rows: int, n_columns: int, multiple: int = 1) -> Iterator[slice
         yield slice(start, min(start + step, n_rows))
 
 
+def is_whole(value: float) -> bool:
+    """Whether `value` is a whole number but for floating-point error."""
+    return math.isfinite(value) and abs(value - round(value)) <= min(1e-11 * abs(value), 1e-6)
+
+
 def level_text(value: Any) -> str:
-    """A category as text, so that 3, 3.0 and "3" are one level."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
+    """A category as text, so that 3, 3.0, 3.0000000000000004 and "3" are one level."""
+    if isinstance(value, float | np.floating) and is_whole(float(value)):
+        return str(round(float(value)))
     return str(value)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from engine.mixture.reshaping import TIED_RANGE
 from engine.mixture.table import MixtureTable
 
 FEWEST_ROWS = 2
@@ -20,7 +21,7 @@ def _repeats_one_value(table: MixtureTable, members: np.ndarray) -> bool:
     for values in (rows.levels, rows.numbers):
         # A value that most of the members have is their median.
         median = np.sort(values[members], axis=0)[members.sum() // 2]
-        has_it = values == median
+        has_it = np.abs(values - median) <= TIED_RANGE
         both = rows.weights[members] @ has_it[members]
         if np.any(both >= SAME_ROWS * (rows.weights @ has_it + rows.weights[members].sum() - both)):
             return True

@@ -14,6 +14,8 @@ FEW_VALUES = 7
 FARTHEST = 4.0
 # The share at each end that has no say in a column's shape, so that a typing error has none.
 TRIMMED = 0.005
+# Two values are tied if they differ by less than the first share of their size and the second of the range.
+TIED_SIZE, TIED_RANGE = 1e-11, 1e-9
 
 
 class Curves(NamedTuple):
@@ -53,12 +55,14 @@ class SortedColumns(NamedTuple):
 
     @classmethod
     def of(cls, numbers: np.ndarray, weights: np.ndarray) -> "SortedColumns":
-        """Sort `numbers`, in which a gap is NaN."""
+        """Sort `numbers` (n, d), which may hold NaN. Values that differ only by rounding are made equal."""
         order = np.argsort(numbers, axis=0)
         values = np.take_along_axis(numbers, order, axis=0)
         masses = np.where(np.isnan(values), 0.0, weights[order])
         values = np.nan_to_num(np.fmax.accumulate(values, axis=0))
-        return cls(values, masses / np.maximum(masses.sum(axis=0), 1e-300))
+        reach = np.minimum(TIED_SIZE * np.abs(values[1:]), TIED_RANGE * (values[-1] - values[0]))
+        values[1:][np.diff(values, axis=0) <= reach] = -np.inf
+        return cls(np.maximum.accumulate(values, axis=0), masses / np.maximum(masses.sum(axis=0), 1e-300))
 
     def count_distinct(self) -> np.ndarray:
         """How many different values each column has."""
@@ -121,7 +125,7 @@ def tie_noise(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """
     ordered, noise = SortedColumns.of(numbers, weights), np.empty(numbers.shape[1])
     for j, (values, shares) in enumerate(zip(ordered.values.T, ordered.shares.T, strict=True)):
-        shares = np.add.reduceat(shares, np.flatnonzero(np.diff(values, prepend=np.nan)))
+        shares = np.add.reduceat(shares, np.flatnonzero(np.diff(values, prepend=-np.inf) > TIED_RANGE))
         borders = ndtri(np.cumsum(shares[:-1]).clip(1e-12, 1 - 1e-12))
         densities = np.pad(np.exp(-0.5 * borders**2) / np.sqrt(2 * np.pi), 1)
         kept = min(1.0, np.sum(np.diff(densities) ** 2 / np.maximum(shares, 1e-12)))

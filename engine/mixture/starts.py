@@ -15,6 +15,7 @@ from engine.mixture.table import MixtureTable
 from engine.parallel import Checkpoint
 from engine.search.directions import best_split_losses
 from engine.search.partition import K_MEANS
+from engine.search.problem import loss_order
 
 WARD_ROWS = 1000
 MOST_AXES = 100
@@ -26,11 +27,22 @@ RELATED, RELATED_ERRORS = 0.2, 3.5
 
 
 def _slices(values: np.ndarray, weights: np.ndarray, n_clusters: int) -> np.ndarray:
-    """K slices of equal weight."""
-    order, labels = np.argsort(values, kind="stable"), np.empty(len(values), np.int64)
+    """Labels (n,) that cut the standardised `values` (n,) into K slices of equal weight.
+
+    Values that differ only by rounding count as tied, and keep the order of their rows.
+    """
+    order, labels = np.argsort(values.round(9), kind="stable"), np.empty(len(values), np.int64)
     below = np.cumsum(weights[order]) - weights[order] / 2
     labels[order] = below * n_clusters / weights.sum()
     return labels
+
+
+def _oriented(scores: np.ndarray) -> np.ndarray:
+    """`scores` (n, r) with signs that follow from the rows.
+
+    A decomposition's own signs can turn on rounding, and k-means' random splits depend on them.
+    """
+    return scores * np.where(np.sin(np.arange(1, len(scores) + 1)) @ scores < 0, -1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -65,7 +77,7 @@ class Starts:
             _, singular, axes = np.linalg.svd(points * roots, full_matrices=False)
         kept = np.flatnonzero(singular >= 0.01 * singular[0])[:MOST_AXES]
         singular = np.maximum(singular[kept], 1e-12)
-        return points @ axes[kept].T / singular, singular
+        return _oriented(points @ axes[kept].T / singular), singular
 
     def points(self, whitening: float) -> np.ndarray:
         """The principal scores: as they are at 0, and all of equal variance at 1."""
@@ -78,13 +90,13 @@ class Starts:
         scores, spreads = self._principal
         scores = scores[:, spreads >= 0.02 * spreads[0]]
         emphasis = self.table.rows.weights * np.square(scores).sum(axis=1)
-        return scores @ np.linalg.eigh((scores.T * emphasis) @ scores)[1]
+        return _oriented(scores @ np.linalg.eigh((scores.T * emphasis) @ scores)[1])
 
     @cached_property
     def _tightest_first(self) -> np.ndarray:
         """The numbers, by how tightly they split in two."""
         losses = best_split_losses(self.table.rows.numbers, self.table.rows.weights) / self.table.mass
-        return self.table.rows.numbers[:, np.argsort(losses + self.table.noise)]
+        return self.table.rows.numbers[:, loss_order((losses + self.table.noise).tolist())]
 
     @cached_property
     def blocks(self) -> list[np.ndarray]:

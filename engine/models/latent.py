@@ -11,7 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from engine.centers import size_order
 from engine.coding import CodedTable, Coding
-from engine.columns import InputColumns, categorical_columns, column_names, declared_columns, row_chunks
+from engine.columns import (
+    InputColumns,
+    categorical_columns,
+    column_names,
+    declared_columns,
+    is_whole,
+    row_chunks,
+)
 from engine.kernels.mixture import MixtureParameters
 from engine.mixture import uncertainty
 from engine.mixture.coding import mixture_table, read_columns
@@ -44,6 +51,9 @@ LEAST_MAPPED = 0.01
 
 def _has_few_values(column: pd.Series, most: int) -> bool:
     """Whether a column has at most two values, or is a scale or whole numbers with at most `most`."""
+    if column.dtype.kind == "f" and all(map(is_whole, column.iloc[: 20 * most].dropna().unique())):
+        whole = column.round()
+        column = column.mask((column - whole).abs() <= 1e-11 * whole.abs(), whole)
     # The first rows of most measurements already have too many.
     for rows in (column.iloc[: 20 * most], column):
         try:

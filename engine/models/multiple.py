@@ -137,7 +137,7 @@ class MultipleFactorialKMeans(SubspaceModel):
                 (loss, self.labels_, self.components_, self.basis_centers_, sum_of_squares(scores, weights))
             )
         if by_loss:
-            fits.sort(key=lambda fit: fit[0])
+            fits.sort(key=lambda fit: fit[0] if fit[0] > 1e-13 * fit[-1] else 0.0)
         losses, all_labels, components, all_centers, inside = zip(*fits, strict=True)
         self.losses_, self.all_labels_ = np.array(losses), np.array(all_labels)
         self.all_components_, self.all_centers_ = np.array(components), list(all_centers)

@@ -32,6 +32,13 @@ SAMPLE_ROWS = 5000
 MOST_DEVIATIONS = 50_000_000
 # Centres closer than this share of a row's usual distance from them count as one.
 COLLAPSE = 0.05
+# Centres closer than so many times `nearest_` differ by little more than rounding.
+SAME_CENTER = 1e6
+
+
+def _without_near_copies(centers: np.ndarray, reach: float) -> np.ndarray:
+    """`centers` (K, J), each moved onto the first within `reach`, lest rounding split their rows."""
+    return centers[(distances_to(centers, centers, 0.0) <= reach).argmax(axis=1)]
 
 
 def _searched_rows(
@@ -94,7 +101,7 @@ class SoftModel(ClusterModel):
         self, table: CodedTable, final: Candidate, result: SearchResult, sampled: bool
     ) -> None:
         """Take the centres of `final`, which continues the winner of `result` on all rows."""
-        self.basis_centers_ = centers = final.solution
+        self.basis_centers_ = centers = _without_near_copies(final.solution, SAME_CENTER * self.nearest_)
         self.basis_centers_ = centers[size_order(self._nearest(table, centers), table.weights, len(centers))]
         distances, loss = self._distances(table), self._loss_on(table)
         if loss >= np.exp(LARGEST_EXPONENT):
@@ -108,8 +115,8 @@ class SoftModel(ClusterModel):
         self._set_run(loss, (final if sampled else result.best).history, starts, result.best.n_iter)
         self.explained_share_ = None
 
-        gaps = distances_to(centers, centers, 0.0)[np.triu_indices(len(centers), 1)]
-        self.collapsed_ = bool(np.any(gaps < COLLAPSE * np.median(distances.min(axis=1))))
+        apart = distances_to(centers, centers, 0.0)[np.triu_indices(len(centers), 1)]
+        self.collapsed_ = bool(np.any(apart < COLLAPSE * np.median(distances.min(axis=1))))
         if self.collapsed_:
             self.warnings_.append(
                 "Cluster centres have collapsed onto one point, so rows belong to them about equally and "

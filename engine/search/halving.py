@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from engine.parallel import Checkpoint, Progress, part_of, run_tasks
-from engine.search.problem import Candidate, SearchProblem, SearchResult, stream
+from engine.search.problem import Candidate, SearchProblem, SearchResult, best_first, loss_order, stream
 
 N_BATCHES = 16
 N_FINALISTS = 4
@@ -53,7 +53,7 @@ def plain_search(problem: SearchProblem, plan: Plan, progress: Progress | None) 
     fewest = max(1, int(SMALLEST_TASK / (10 * plan.step_cost)))
     batches = [(plan.seed, numbers) for numbers in _batches(range(plan.n_starts), fewest)]
     results = run_tasks(_plain_batch, problem, batches, plan.n_jobs, progress)
-    ranking = sorted((result.best for result in results), key=lambda c: c.loss)
+    ranking = best_first([result.best for result in results])
     return SearchResult(ranking, np.concatenate([result.start_losses for result in results]))
 
 
@@ -95,7 +95,7 @@ def _halve(
             stage = part_of(progress, round_number / n_rounds, (round_number + 1) / n_rounds)
             results = run_tasks(_improve_batch, problem, batches, plan.n_jobs, stage)
             candidates.update(zip(survivors, chain.from_iterable(results), strict=True))
-        survivors.sort(key=lambda number: candidates[number].loss)
+        survivors = [survivors[at] for at in loss_order([candidates[n].loss for n in survivors])]
         best = candidates[survivors[0]].loss
         agreeing = sum(candidates[n].loss <= best + SAME_LOSS * abs(best) + plan.floor for n in survivors)
         if agreeing >= max(12, 0.75 * len(survivors)):
@@ -117,5 +117,5 @@ def successive_halving(problem: SearchProblem, plan: Plan, progress: Progress | 
         n_ranked = len(ranking)
         ranking += _halve(problem, plan, numbers.tolist(), stage)
         losses += [candidate.loss for candidate in ranking[n_ranked:]]
-        ranking = sorted(ranking, key=lambda candidate: candidate.loss)[:MOST_RANKED]
+        ranking = best_first(ranking)[:MOST_RANKED]
     return SearchResult(ranking, np.array(losses))

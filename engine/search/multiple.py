@@ -11,7 +11,7 @@ from engine.kernels.assign import centers_of, reassign
 from engine.parallel import Checkpoint
 from engine.search.layout import rows_of, take_rows
 from engine.search.partition import NO_SLACK, PartitionProblem, Solution, random_labels
-from engine.search.problem import Candidate, SearchProblem
+from engine.search.problem import Candidate, SearchProblem, best_first
 
 FIRST_STEPS = 300
 
@@ -27,7 +27,10 @@ def complement(variances: np.ndarray, taken: np.ndarray) -> tuple[np.ndarray, np
     """The variances and principal axes of all that is orthogonal to `taken`, in principal coordinates."""
     free = null_space(taken.reshape(-1, len(variances))).T if taken.size else np.eye(len(variances))
     turn, singular, _ = np.linalg.svd(free * np.sqrt(variances), full_matrices=False)
-    return singular**2, turn.T @ free
+    axes = turn.T @ free
+    # The decomposition's own signs can turn on rounding, and the random starts depend on them.
+    largest = axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)]
+    return singular**2, axes * np.sign(largest)[:, None]
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,8 @@ class MultipleProblem(SearchProblem):
                 break
             checkpoint()
         solution = Clusterings(np.array([state.labels for state in states]), bases)
-        return Candidate(history[-1], solution, np.array(history[1:]), len(history) - 1)
+        loss = whole.without_rounding(history[-1], bases)
+        return Candidate(loss, solution, np.array(history[1:]), len(history) - 1)
 
     def run_from(
         self, labels: np.ndarray, plain: bool, random: np.random.Generator, checkpoint: Checkpoint
@@ -112,5 +116,6 @@ class MultipleProblem(SearchProblem):
             here = problem.run_from(labels[s], False, random, checkpoint)
             found = problem.improve(here, n_steps // len(bases), random, checkpoint).solution
             labels[s], bases[s] = found.labels, problem.coded(found.basis)
-        best = min(candidate, self.descend(Clusterings(labels, bases), checkpoint), key=lambda c: c.loss)
+        trial = self.descend(Clusterings(labels, bases), checkpoint)
+        best = best_first([candidate, trial])[0]
         return replace(best, history=np.array([best.loss]))

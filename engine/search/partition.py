@@ -154,7 +154,18 @@ class PartitionProblem(SearchProblem):
             steps, stopped = descend(*self._kernel_arguments, state, plain, tol, np.inf, stretch)
             done += steps
         solution = Solution(state.labels, state.basis, state.groups)
-        return Candidate(float(history[done - 1]), solution, history[:done].copy(), done)
+        loss = self.without_rounding(history[done - 1], state.basis)
+        return Candidate(loss, solution, history[:done].copy(), done)
+
+    def without_rounding(self, loss: float, basis: np.ndarray) -> float:
+        """`loss`, or 0 if it is only the rounding error of the variance in the subspace `basis` (..., J).
+
+        With more variables than rows, every partition can be perfect. Rounding must not choose among them.
+        """
+        is_perfect = self.criterion.kind == SPECTRAL and abs(loss) <= 1e-13 * np.sum(
+            basis**2 @ self.variances
+        )
+        return 0.0 if is_perfect else float(loss)
 
     def run_from(
         self, labels: np.ndarray, plain: bool, random: np.random.Generator, checkpoint: Checkpoint
@@ -240,13 +251,16 @@ class PartitionProblem(SearchProblem):
         """Iterated local search from `candidate`."""
         best, trial = self.state_of(candidate.solution), self._state(*candidate.solution)
         loss, scratch = candidate.loss, np.empty(min(self.max_iter, 100))
-        for spent in range(0, n_steps if self.n_clusters > 1 else 0, self._steps_between_checkpoints):
+        for spent in range(
+            0, n_steps if self.n_clusters > 1 and loss else 0, self._steps_between_checkpoints
+        ):
             stretch = min(n_steps - spent, self._steps_between_checkpoints)
             seed = next_seed(random)
             loss = explore(
                 *self._kernel_arguments, best, trial, self._splits, loss, stretch, self.tol, scratch, seed
             )
             checkpoint()
+        loss = self.without_rounding(loss, best.basis)
         return Candidate(loss, Solution(best.labels, best.basis, best.groups), np.array([loss]), 0)
 
     def converge(self, candidate: Candidate, plain: bool, checkpoint: Checkpoint) -> Candidate:

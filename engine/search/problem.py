@@ -9,6 +9,9 @@ import numpy as np
 
 from engine.parallel import Checkpoint
 
+# Losses this close, relatively, differ only by floating-point error.
+ROUNDING = 1e-11
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -22,6 +25,25 @@ class Candidate:
     def then(self, later: "Candidate") -> "Candidate":
         """`later` as the continuation of this candidate."""
         return replace(later, history=np.concatenate([self.history, later.history]), n_iter=self.n_iter)
+
+
+def loss_order(losses: Sequence[float]) -> list[int]:
+    """The positions of `losses`, lowest first. Those equal but for rounding keep their order.
+
+    Otherwise the last digits would choose among equally good solutions, and the choice would differ between
+    processors.
+    """
+    levels, top = [0.0] * len(losses), -np.inf
+    for position in np.argsort(losses, kind="stable").tolist():
+        if not losses[position] <= top:
+            top = losses[position] + ROUNDING * abs(losses[position])
+        levels[position] = top
+    return np.argsort(levels, kind="stable").tolist()
+
+
+def best_first(candidates: Sequence[Candidate]) -> list[Candidate]:
+    """`candidates` in the `loss_order`."""
+    return [candidates[position] for position in loss_order([one.loss for one in candidates])]
 
 
 class SearchProblem(ABC):
@@ -43,7 +65,7 @@ class SearchProblem(ABC):
         losses = np.empty(n_runs)
         for number in range(n_runs):
             run = self.plain_run(random, checkpoint)
-            losses[number], best = run.loss, [min([*best, run], key=lambda c: c.loss)]
+            losses[number], best = run.loss, best_first([*best, run])[:1]
             checkpoint()
         return SearchResult(best, losses)
 
@@ -73,7 +95,7 @@ class SearchResult:
     @classmethod
     def of(cls, candidates: Sequence[Candidate]) -> "SearchResult":
         """The result with one start for each candidate."""
-        return cls(sorted(candidates, key=lambda c: c.loss), np.array([c.loss for c in candidates]))
+        return cls(best_first(candidates), np.array([c.loss for c in candidates]))
 
 
 def stream(*key: int) -> np.random.Generator:

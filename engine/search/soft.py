@@ -15,11 +15,13 @@ from engine.kernels.types import Rows
 from engine.parallel import Checkpoint
 from engine.search.layout import rows_of, take_rows
 from engine.search.partition import WORK_BETWEEN_CHECKPOINTS, random_labels
-from engine.search.problem import Candidate, SearchProblem
+from engine.search.problem import ROUNDING, Candidate, SearchProblem, best_first
 from engine.tucker import Tucker, tucker3
 
 WARM_UP_ROUNDS = 3
 MOST_ROUNDS = 12
+# Between two rounds of the factorial model, a centre is rounded to this share of each variable's spread.
+CENTER_GRID = 1e-3
 KEPT_DEVIATIONS = 10_000_000
 # Beyond this, exp overflows.
 LARGEST_EXPONENT = 700.0
@@ -159,7 +161,7 @@ class DistanceProblem(SearchProblem):
             centers = self._centers_of(best).copy()
             centers[random.integers(self.n_clusters)] = self._far_point(centers, random)
             trial = self.run(centers, checkpoint)
-            best = min(best, trial, key=lambda c: c.loss)
+            best = best_first([best, trial])[0]
             n_steps -= trial.n_iter
             checkpoint()
         return Candidate(best.loss, best.solution, np.array([best.loss]), 0)
@@ -215,9 +217,14 @@ class FactorialDistanceProblem(DistanceProblem):
         """The two steps share no falling objective, so the best iterate is kept.
 
         The first rounds do not count: a subspace fitted to misplaced centres can give a low loss by chance.
+
+        Where the rounds do not settle, each multiplies an error in the centres about tenfold, so that the
+        table's last digit would soon decide the clusters. Moving the centres onto a grid removes that error.
         """
         points, weights = self._points(), self.rows.weights
         history, best, tucker = [np.inf], None, None
+        spreads = np.sqrt(np.einsum("i,ij,ij->j", weights, points, points) / weights.sum())
+        grid = CENTER_GRID * spreads + 1e-300
         for turn in range(WARM_UP_ROUNDS + min(self.max_iter, MOST_ROUNDS)):
             deviations = _Deviations(points, centers, np.sqrt(weights)[:, None], checkpoint)
             is_small = self.n_clusters * points.size <= KEPT_DEVIATIONS
@@ -226,10 +233,10 @@ class FactorialDistanceProblem(DistanceProblem):
             fit = self.in_subspace(scores, weights).run(centers @ tucker.variables, checkpoint)
             distances = distances_to(scores, fit.solution, self.nearest)
             pulls = center_weights(distances, weights, self.exponential) + 1e-300
-            centers = pulls.T @ points / pulls.sum(axis=0)[:, None]
+            centers = grid * np.round(pulls.T @ points / pulls.sum(axis=0)[:, None] / grid)
             if turn < WARM_UP_ROUNDS:
                 continue
-            if best is None or fit.loss < best.loss:
+            if best is None or fit.loss < best.loss * (1 - ROUNDING):
                 best = replace(fit, solution=FactorialSolution(centers, fit.solution, tucker))
             history.append(fit.loss)
             if abs(history[-2] - fit.loss) <= max(self.tol, 1e-4) * fit.loss:

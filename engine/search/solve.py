@@ -13,7 +13,7 @@ from engine.search.all_rows import finish_on_all_rows
 from engine.search.halving import N_FINALISTS
 from engine.search.layout import rows_of
 from engine.search.partition import MANY_ROWS, Objective, PartitionProblem, Solution
-from engine.search.problem import Candidate, SearchResult, stream
+from engine.search.problem import Candidate, SearchResult, best_first, stream
 from engine.search.settings import BUDGET, Search
 
 Spectrum = tuple[np.ndarray, np.ndarray]
@@ -119,7 +119,7 @@ def _search_on_sample(
         (found.solution._replace(labels=np.empty(0)), small.centers(found.solution)) for found in shortlist
     ]
     promoted = run_tasks(_promote, problem, entries, search.n_jobs, part_of(search.progress, 0.4, 0.6))
-    promoted.sort(key=lambda candidate: candidate.loss)
+    promoted = best_first(promoted)
     n_finalists = N_FINALISTS if budget > 0.2 * BUDGET else 2
     n_steps = int(search.effort * budget / problem.step_cost / n_finalists)
     most_agree = promoted[len(promoted) // 2].loss <= promoted[0].loss * (1 + AGREEING)
