@@ -7,7 +7,7 @@ from clusterprism.ui.checking import show_brief_verdict
 from clusterprism.ui.fitting import require_result
 from clusterprism.ui.navigation import button_to, link_to
 from clusterprism.ui.page import setup_page
-from clusterprism.ui.results.advice import show_advice
+from clusterprism.ui.results.advice import show_advice, show_remarks
 from clusterprism.ui.results.cards import show_segment_cards
 from clusterprism.ui.results.history import show_history
 from clusterprism.ui.results.overview import choose_clustering, show_method, show_origin
@@ -28,6 +28,7 @@ result = choose_clustering(result)
 show_segment_cards(result)
 show_brief_verdict(result)
 show_advice(result)
+show_remarks(result)
 show_sections(result)
 show_method(result)
 show_history(result)

@@ -18,6 +18,8 @@ class Alternative:
     spec: Spec
     labels: np.ndarray
     method: str
+    aim: str
+    """Either "groups" or "segments"; empty for a model that was chosen by hand."""
     reason: str
     stability: float | None = None
     """How well fits to other samples agree with it, from 0 to 1. None where that was not measured."""
@@ -26,6 +28,11 @@ class Alternative:
     @property
     def sizes(self) -> np.ndarray:
         return np.bincount(self.labels)
+
+    @property
+    def kind(self) -> tuple[str, bool]:
+        """Solutions of one kind differ only in how finely they part the rows."""
+        return self.aim, self.spec.settings.get("response_style") == "level"
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -42,16 +49,18 @@ def _stabilities(whole: Any, each: Any) -> tuple[float | None, np.ndarray | None
 
 def runners_up(result: FitRecord) -> list[Alternative]:
     """Next best first. A model that makes no choice has none."""
-    selection = result.parts.get(Selection)
+    if (selection := result.parts.get(Selection)) is None:
+        return []
     return [
         Alternative(
             result.spec.with_settings(**one["parameters"]),
             np.asarray(one["labels"], int).reshape(result.n_rows),
             one["method"],
+            one.get("aim", selection.aim),
             str(one["reason"]),
             *_stabilities(one.get("stability"), one.get("segment_stability")),
         )
-        for one in (selection.runners_up if selection else ())
+        for one in selection.runners_up
     ]
 
 
@@ -61,27 +70,23 @@ def offers_spec(first: FitRecord, spec: Spec) -> bool:
 
 
 def _own(result: FitRecord, reason: str) -> Alternative:
-    """A fit's own answer, as it is arranged, with the stability that its choice or else its checks found."""
+    """A fit's own answer, as it is arranged, with the stability that its checks or else its choice found."""
     selection, estimator = result.parts.get(Selection), result.estimator
     whole, each = _stabilities(
         getattr(estimator, "stability_", None), getattr(estimator, "segment_stability_", None)
     )
-    if each is not None and not result.is_merged:
-        each = each[np.argsort(result.partition.arrangement)]
-    elif (trust := result.checks.get(partition_key(result))) and trust.stability:
+    # The verdict's figures come first, or a page could say stable right under a verdict that says no.
+    if (trust := result.checks.get(partition_key(result))) and trust.stability:
         whole, each = _stabilities(trust.stability.ari, trust.stability.jaccard)
+    elif each is not None and not result.is_merged:
+        each = each[np.argsort(result.partition.arrangement)]
     else:
         whole = each = None
-    method = selection.method if selection else result.model.id
-    return Alternative(result.spec, result.labels, method, reason, whole, each)
+    method, aim = (selection.method, selection.aim) if selection else (result.model.id, "")
+    return Alternative(result.spec, result.labels, method, aim, reason, whole, each)
 
 
 def on_offer(result: FitRecord, first: FitRecord) -> list[Alternative]:
     """The answer of `first` and its runners-up. `result` is one of them, and stands as it is on show."""
-    offers = [_own(first, "The first choice." if Selection in first.parts else ""), *runners_up(first)]
-
-    def as_on_show(offer: Alternative) -> Alternative:
-        is_untouched = offer.stability is not None and np.array_equal(offer.labels, result.labels)
-        return offer if is_untouched else _own(result, offer.reason)
-
-    return [as_on_show(offer) if offer.spec == result.spec else offer for offer in offers]
+    offers = [_own(first, "The first choice."), *runners_up(first)]
+    return [_own(result, offer.reason) if offer.spec == result.spec else offer for offer in offers]

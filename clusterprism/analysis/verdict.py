@@ -20,8 +20,15 @@ _FOLLOWED = 0.8
 _SENTENCES = {
     Level.RELIABLE: "Real groups were found: they come back in other samples, and can be named and used.",
     Level.MIXED: "There are signs of real groups, but not every cluster is distinct and stable.",
-    Level.SLICES: "The table has no separate groups, so segments were made; they come back in other samples.",
+    Level.SLICES: "No gaps part these segments, so they were made, but they come back in other samples.",
     Level.NONE: "No real groups were found, and these segments do not hold up well enough to build on.",
+}
+# Where the checks do not bear out what an automatic fit set out to do.
+_SENTENCES_BY_AIM = {
+    ("groups", Level.SLICES): "These groups overlap, but they come back in other samples.",
+    ("groups", Level.NONE): "These groups did not hold up when they were tested, so do not build on them.",
+    ("segments", Level.RELIABLE): "These segments were made, and they also follow real gaps in the table.",
+    ("segments", Level.MIXED): "These segments were made, and not every one is distinct and stable.",
 }
 ByVariable = TypeVar("ByVariable", Coverage, Influence)
 
@@ -142,9 +149,8 @@ def verdict_sentence(result: FitRecord, trust: Trust) -> str:
             "Some of these clusters only repeat what one or two columns say, so they tell little that is new."
         )
     selection = result.parts.get(Selection)
-    if assessment.level is Level.SLICES and selection and selection.aim == "groups":
-        return "Groups were found that overlap, with no gap between them; they come back in other samples."
-    return _SENTENCES[assessment.level]
+    aim = selection.aim if selection else ""
+    return _SENTENCES_BY_AIM.get((aim, assessment.level), _SENTENCES[assessment.level])
 
 
 def verdict_heading(verdict: Verdict) -> str:

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from clusterprism.analysis import FitRecord
-from clusterprism.analysis.alternatives import runners_up
+from clusterprism.analysis.alternatives import on_offer
 from clusterprism.analysis.groupings import Grouping
 from clusterprism.analysis.segments import respondents_of
 from clusterprism.analysis.size_grid import Choice
 from clusterprism.analysis.verdict import Trust, partition_key, verdict_of
+from clusterprism.models.parts import Selection
 from clusterprism.outputs.descriptions import Description, describe
 from clusterprism.outputs.solutions import Solution, describe_solutions, with_own_names
 from clusterprism.outputs.typing_tool import TypingTool, make_typing_tool
@@ -73,8 +74,11 @@ class Findings:
 
     @property
     def offers_several_counts(self) -> bool:
-        offers = [one.offer for one in self.offered] if self.offered else runners_up(self.result)
-        return any(len(offer.sizes) != self.result.n_clusters for offer in offers)
+        if Selection not in self.result.parts:
+            return False
+        offers = [one.offer for one in self.offered] if self.offered else on_offer(self.result, self.result)
+        kind = next(offer.kind for offer in offers if offer.spec == self.result.spec)
+        return len({len(offer.sizes) for offer in offers if offer.kind == kind}) > 1
 
     @cached_property
     def rules(self) -> Rules:

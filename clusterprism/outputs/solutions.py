@@ -1,7 +1,6 @@
 """The solutions on offer, each with its segments' sizes, names and stability."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +34,10 @@ class Solution:
     inherited: np.ndarray | None = None
     """The share of all rows in each segment of the last solution with fewer, and each of this one."""
     lasts_until: tuple[int, ...] = ()
-    """For each segment, the most segments up to which every solution has much the same one."""
+    """For each segment, the most segments up to which every solution has much the same one.
+
+    Empty where no solution has more.
+    """
 
     @property
     def n_clusters(self) -> int:
@@ -71,23 +73,16 @@ def describe_solutions(result: FitRecord, first: FitRecord | None = None) -> lis
             )
         )
     found.sort(key=lambda one: (one.n_clusters, not one.is_shown, not one.is_recommended))
-    ladder = one_for_each_count(found)
-    parents = {later.n_clusters: earlier for earlier, later in pairwise(ladder)}
-    return [
-        replace(
-            one,
-            inherited=_shared(parents[one.n_clusters], one, weights) if one.n_clusters in parents else None,
-            lasts_until=_lasts_until(one, ladder, weights),
-        )
-        for one in found
-    ]
+    return [_among(one, ladder_of(found, one), weights) for one in found]
 
 
-def one_for_each_count(solutions: list[Solution]) -> list[Solution]:
-    """The first of each number of segments."""
-    return [
-        one for at, one in enumerate(solutions) if not at or solutions[at - 1].n_clusters != one.n_clusters
-    ]
+def ladder_of(solutions: list[Solution], like: Solution) -> list[Solution]:
+    """The first of each number of segments, among those of the same kind as `like`."""
+    firsts: dict[int, Solution] = {}
+    for one in solutions:
+        if one.offer.kind == like.offer.kind:
+            firsts.setdefault(one.n_clusters, one)
+    return list(firsts.values())
 
 
 def _shared(first: Solution, second: Solution, weights: np.ndarray) -> np.ndarray:
@@ -96,20 +91,28 @@ def _shared(first: Solution, second: Solution, weights: np.ndarray) -> np.ndarra
     return np.bincount(pairs, weights, first.n_clusters * second.n_clusters).reshape(first.n_clusters, -1)
 
 
-def _lasts_until(solution: Solution, ladder: list[Solution], weights: np.ndarray) -> tuple[int, ...]:
+def _among(solution: Solution, ladder: list[Solution], weights: np.ndarray) -> Solution:
+    """With where its segments come from, and how long they last."""
+    fewer = [one for one in ladder if one.n_clusters < solution.n_clusters]
     counts, is_whole = np.full(solution.n_clusters, solution.n_clusters), np.ones(solution.n_clusters, bool)
     for later in (one for one in ladder if one.n_clusters > solution.n_clusters):
         both = _shared(solution, later, weights)
         either = solution.shares[:, None] + later.shares - both
         is_whole &= (both >= _SAME_SEGMENT * either).any(axis=1)
         counts[is_whole] = later.n_clusters
-    return tuple(counts.tolist())
+    return replace(
+        solution,
+        inherited=_shared(fewer[-1], solution, weights) if fewer else None,
+        lasts_until=tuple(counts.tolist()) if ladder[-1].n_clusters > solution.n_clusters else (),
+    )
 
 
-def persistence_sentence(solution: Solution, most_clusters: int) -> str:
-    """Which of its segments stay whole as their number grows to `most_clusters`. It holds no names."""
-    if solution.n_clusters >= most_clusters:
+def persistence_sentence(solution: Solution) -> str:
+    """Which of its segments stay whole as their number grows. It holds no names."""
+    if not solution.lasts_until:
         return ""
+    if min(solution.lasts_until) == max(solution.lasts_until) > solution.n_clusters:
+        return f"Every segment stays whole up to {solution.lasts_until[0]} segments."
     parts = []
     for count in sorted(set(solution.lasts_until) - {solution.n_clusters}, reverse=True):
         numbers = [str(cluster + 1) for cluster, last in enumerate(solution.lasts_until) if last == count]

@@ -4,6 +4,7 @@ import streamlit as st
 
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.estimates import checks_estimate
+from clusterprism.analysis.remarks import has_any_shape
 from clusterprism.analysis.verdict import (
     THOROUGH_REPLICATES,
     Trust,
@@ -111,6 +112,8 @@ def show_reasons(result: FitRecord) -> None:
     _show_answers(result, checks)
     doubts = [finding.text for finding in verdict.findings[len(verdict.answers) :]]
     st.markdown(inert(" ".join([*doubts, verdict.advice])))
+    if has_any_shape(result):
+        st.caption("These groups may have any shape, so their means can describe little of the table.")
     show_known_groups(result)
     show_evidence(result, checks)
 

@@ -149,7 +149,7 @@ def return_to(spec: Spec) -> FitRecord | None:
 
 
 def automatic_fit(like: Spec) -> FitRecord | None:
-    """The latest fit in the history that chose K by itself, on the rows and variables of `like`."""
+    """The fit on show, or else the latest, that chose K by itself on the rows and variables of `like`."""
 
     def is_automatic(spec: Spec) -> bool:
         return (
@@ -158,9 +158,10 @@ def automatic_fit(like: Spec) -> FitRecord | None:
 
     project = tab.project()
     with project.lock:
-        number = project.latest(is_automatic)
-        if number is None or number == project.shown:
-            return None if number is None else project.result
+        if project.result is not None and is_automatic(project.result.spec):
+            return project.result
+        if (number := project.latest(is_automatic)) is None:
+            return None
         if project.scratch.get(_AUTOMATIC, (None,))[0] != number:
             project.scratch[_AUTOMATIC] = number, project.result_of(number)
         return project.scratch[_AUTOMATIC][1]

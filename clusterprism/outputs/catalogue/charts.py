@@ -29,6 +29,10 @@ from clusterprism.outputs.charts.splits import split_chart
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import Audience, CaptionedFigure, DrawnChart, Section
 
+_ALIKE_ON_AVERAGE = (
+    "These clusters may have any shape, so their means can be alike. The map shows what parts them."
+)
+
 
 def _traits_of_each(findings: Findings) -> Iterable[ChartOutput]:
     """Unlike other titles, these hold the user's names."""
@@ -60,8 +64,8 @@ CHARTS: tuple[Entry, ...] = (
     fit_chart(
         "biplot",
         "Map of the rows (biplot)",
-        "Each point is a row, and similar rows lie close together. Numbered discs are the centres of the "
-        "clusters. A variable grows in the direction of its arrow.",
+        "Each point is a row, and similar rows lie close together. Numbered discs mark the clusters. "
+        "A variable grows in the direction of its arrow.",
         Section.MAP,
         biplot,
         always,
@@ -124,6 +128,7 @@ CHARTS: tuple[Entry, ...] = (
         Section.PROFILES,
         profiles.parallel_coordinates,
         has_clusters,
+        of_any_shape=_ALIKE_ON_AVERAGE,
     ),
     fit_chart(
         "box_plots",
@@ -160,6 +165,7 @@ CHARTS: tuple[Entry, ...] = (
         selection.relevance,
         has_part(Relevance),
         is_narrow=True,
+        of_any_shape=_ALIKE_ON_AVERAGE,
     ),
     fit_chart(
         "loadings",
@@ -187,6 +193,7 @@ CHARTS: tuple[Entry, ...] = (
         separation.silhouette,
         has_clusters,
         is_narrow=True,
+        of_any_shape="It assumes round clusters, so it underrates these, which may have any shape.",
     ),
     fit_chart(
         "dendrogram",
@@ -196,6 +203,7 @@ CHARTS: tuple[Entry, ...] = (
         separation.dendrogram,
         has_clusters,
         is_narrow=True,
+        of_any_shape="These clusters may have any shape, so near centres do not make them alike.",
     ),
     fit_chart(
         "start_losses",

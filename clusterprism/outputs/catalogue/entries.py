@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from clusterprism.analysis.remarks import has_any_shape
 from clusterprism.errors import UserError
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import (
@@ -111,11 +112,16 @@ def fit_chart(
     draw: Callable[..., Any],
     applies: Applies,
     is_narrow: bool = False,
+    of_any_shape: str = "",
 ) -> ChartOutput:
-    """A chart with a fixed caption. `draw` takes the fit, and then options that all have defaults."""
+    """A chart with a fixed caption. `draw` takes the fit, and then options that all have defaults.
+
+    `of_any_shape` is added for clusters that may be curved, where the chart would mislead.
+    """
 
     def make(findings: Findings, **options: Any) -> CaptionedFigure:
-        return caption, draw(findings.result, **options)
+        caveat = f" {of_any_shape}" * bool(of_any_shape and has_any_shape(findings.result))
+        return caption + caveat, draw(findings.result, **options)
 
     options = tuple(inspect.signature(draw).parameters)[1:]
     return ChartOutput(id, title, section, applies, make, options=options, is_narrow=is_narrow)

@@ -6,11 +6,13 @@ import numpy as np
 import plotly.graph_objects as go
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.remarks import has_any_shape, stray_rows
 from clusterprism.analysis.variables import category_points, directions, strongest, variance_shares
 from clusterprism.outputs.charts.labels import LabelPlacer, add_labels
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
     ACCENT,
+    MOST_IN_LEGEND,
     MUTED,
     add_note,
     cluster_colour,
@@ -23,6 +25,7 @@ from clusterprism.outputs.charts.theme import (
 from clusterprism.outputs.sizes import cluster_sizes, size_unit
 
 MOST_POINTS = 3000
+_MOST_STRAYS = 300
 _MOST_ARROWS = 15
 _CATEGORIES_AMONG_ROWS = 12
 _CATEGORIES_AMONG_ARROWS = 5
@@ -33,8 +36,6 @@ _MOST_CATEGORIES = 40
 _MOST_NAMES = 100
 _NAMED_BY_DEFAULT = 60
 _CATEGORY_LENGTH = 44
-# A longer legend would push the map off the screen. The numbered discs then tell the clusters apart.
-_MOST_IN_LEGEND = 12
 _CROSS = {"showgrid": False, "zeroline": True, "zerolinecolor": "rgba(132,138,150,0.35)"}
 
 
@@ -85,10 +86,12 @@ def biplot(
     The figure fills its container; `width` is the guess at that size for which labels are laid out.
     """
     shown, points = shown_axes(result, axes), map_points(result, axes)
-    rows = sample_rows(_groups(result), MOST_POINTS)
+    strays = stray_rows(result)[:_MOST_STRAYS]
+    rows = np.union1d(sample_rows(_groups(result), MOST_POINTS), strays)
     colours = list(range(result.n_clusters) if colour_of is None else colour_of)
     figure, plot_size = new_figure(height), np.array([width - 60, height - 110])
     _add_rows(figure, result, points, rows, colours)
+    _add_strays(figure, result, points, strays)
     notes = [f"A sample of {len(rows):,} of {result.n_rows:,} rows."] if len(rows) < result.n_rows else []
 
     tips = _arrow_tips(result, shown, points[rows]) if arrows and len(shown) == 2 else {}
@@ -230,7 +233,7 @@ def _add_rows(
             mode="markers",
             name=plain(name),
             legendgroup=str(group),
-            showlegend=0 < len(colours) <= _MOST_IN_LEGEND,
+            showlegend=0 < len(colours) <= MOST_IN_LEGEND,
             legendrank=1 + colours[group] if colours else None,
             marker=marker,
             customdata=members.tolist(),
@@ -239,10 +242,36 @@ def _add_rows(
         )
 
 
+def _add_strays(figure: go.Figure, result: FitRecord, points: np.ndarray, strays: np.ndarray) -> None:
+    if len(strays):
+        figure.add_scatter(
+            x=points[strays, 0],
+            y=points[strays, 1],
+            mode="markers",
+            name="Belongs to no cluster",
+            marker={"symbol": "circle-open", "size": 15, "color": MUTED, "line": {"width": 2}},
+            hoverinfo="skip",
+            showlegend=True,
+        )
+
+
+def _nearest_members(result: FitRecord, shown: list[int], centroids: np.ndarray) -> np.ndarray:
+    """Two rings have one centre, which lies in neither. So each is marked at its own row nearest to it."""
+    points, marks = result.scores[:, shown], centroids.copy()
+    distances = np.linalg.norm(points - centroids[result.labels], axis=1)
+    for cluster in np.unique(result.labels):
+        members = np.flatnonzero(result.labels == cluster)
+        # The very nearest would lie on the cluster's edge.
+        marks[cluster] = points[members[np.argsort(distances[members])[len(members) // 5]]]
+    return marks
+
+
 def _centroid_points(result: FitRecord, shown: list[int]) -> np.ndarray:
     if not result.model.has_partition:
         return np.empty((0, 2))
     centroids = result.partition.centroids[:, shown]
+    if has_any_shape(result):
+        centroids = _nearest_members(result, shown, centroids)
     return centroids if len(shown) == 2 else np.column_stack([centroids, np.arange(len(centroids))])
 
 
@@ -261,7 +290,7 @@ def _add_centroids(
             mode="markers+text",
             name=plain(name),
             legendgroup=str(cluster),
-            showlegend=in_legend and len(points) <= _MOST_IN_LEGEND,
+            showlegend=in_legend and len(points) <= MOST_IN_LEGEND,
             text=[str(colours[cluster] + 1)],
             textfont={"color": "white", "size": 12, "weight": 700},
             marker={
@@ -269,7 +298,7 @@ def _add_centroids(
                 "color": cluster_colour(result.colour_of(colours[cluster])),
                 "line": {"color": "white", "width": 2},
             },
-            hovertext=[f"Centre of {cluster_sizes(result)[cluster]:,} {size_unit(result)}s"],
+            hovertext=[f"{cluster_sizes(result)[cluster]:,} {size_unit(result)}s"],
             hoverinfo="text+name",
             unselected={"marker": {"opacity": 1}, "textfont": {"color": "white"}},
         )

@@ -8,6 +8,7 @@ from clusterprism.outputs.charts.biplot import MOST_POINTS, map_points
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
     ACCENT,
+    MOST_IN_LEGEND,
     MUTED,
     add_note,
     cluster_colour,
@@ -35,7 +36,9 @@ def _scattered(count: int, line: int) -> np.ndarray:
 def jaccards(result: FitRecord, stability: Stability) -> go.Figure:
     """Each cluster's mean overlap as a bar, and each replicate's as a dot."""
     values, means = stability.jaccards, stability.jaccard
-    figure = new_figure(max(300, 110 + 40 * len(means)), showlegend=False)
+    figure = new_figure(
+        max(300, 110 + (40 if len(means) <= MOST_IN_LEGEND else 20) * len(means)), showlegend=False
+    )
     for cluster, mean in enumerate(means):
         name = plain(result.cluster_names[cluster])
         figure.add_bar(
@@ -90,7 +93,7 @@ def firmness_map(result: FitRecord, stability: Stability) -> go.Figure:
     points, firmness = map_points(result), stability.firmness
     rows = sample_rows(result.labels, MOST_POINTS)
     size = point_size(len(rows))
-    figure = new_figure(400)
+    figure = new_figure(400, showlegend=result.n_clusters <= MOST_IN_LEGEND)
     for cluster, name in enumerate(result.cluster_names):
         members = rows[result.labels[rows] == cluster]
         # The firm rows come first, since the legend shows a trace's first marker.

@@ -12,12 +12,14 @@ from clusterprism.models.parts import Blocks, VariableGroups
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
     DIVERGING,
+    MOST_IN_LEGEND,
     MUTED,
     add_note,
     cluster_colour,
     named_ticks,
     names_across,
     new_figure,
+    numbered_ticks,
 )
 from clusterprism.outputs.sizes import cluster_sizes
 
@@ -177,6 +179,10 @@ def heatmap(result: FitRecord) -> go.Figure:
             figure.add_vline(edge + 0.5, line={"color": MUTED, "width": 2})
     figure.update_xaxes(names_across(names), range=[-0.5 - len(names) / 40, len(names) - 0.5])
     figure.update_yaxes(named_ticks(row_names if is_named else [], 24), range=[len(rows) - 0.5, -0.5])
+    if len(bands) > MOST_IN_LEGEND and not is_named:
+        heights = np.array([len(band) for band in bands])
+        ticks = numbered_ticks(heights.cumsum() - heights / 2 - 0.5, [result.labels[one[0]] for one in bands])
+        figure.update_yaxes(ticks, title="Cluster").update_layout(showlegend=False)
 
     notes = [f"{len(rows):,} of {result.n_rows:,} rows, evenly spaced."] if step > 1 else []
     if len(names) < len(coded_labels):

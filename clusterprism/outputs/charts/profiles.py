@@ -11,12 +11,14 @@ from clusterprism.analysis.segments import respondents_of
 from clusterprism.analysis.variables import relevance, standardised_means, standardised_rows, strongest
 from clusterprism.outputs.charts.text import hover, plain
 from clusterprism.outputs.charts.theme import (
+    MOST_IN_LEGEND,
     add_note,
     cluster_colour,
     cluster_symbol,
     named_ticks,
     names_across,
     new_figure,
+    numbered_ticks,
     sample_rows,
 )
 from clusterprism.outputs.sizes import cluster_sizes
@@ -30,7 +32,7 @@ _MOST_OUTLIERS = 15
 def sizes(result: FitRecord) -> go.Figure:
     """How many rows, or how much weight, each cluster holds."""
     counts, shares = cluster_sizes(result), result.partition.weighted_sizes / result.weights.sum()
-    figure = new_figure(20 + 34 * min(result.n_clusters, 16), margin={"t": 6})
+    figure = new_figure(20 + max(34 * min(result.n_clusters, 16), 18 * result.n_clusters), margin={"t": 6})
     figure.add_bar(
         x=counts,
         y=np.arange(result.n_clusters),
@@ -93,6 +95,9 @@ def parallel_coordinates(result: FitRecord, *, of_components: bool | None = None
             hovertemplate="%{hovertext}<br>Mean %{y:+.2f}",
         )
     figure.update_xaxes(names_across(names), showgrid=True, range=[-0.3, len(names) - 0.7])
+    if result.n_clusters > MOST_IN_LEGEND:
+        # At the side it scrolls, and a double click on a name shows that cluster alone.
+        figure.update_layout(legend={"orientation": "v", "x": 1.01, "yanchor": "top"})
     if notes:
         add_note(figure, " ".join(notes))
     return figure
@@ -117,7 +122,8 @@ def box_plots(result: FitRecord, shown: Sequence[str] | None = None) -> go.Figur
     A yes-or-no item has no spread to speak of, and gets a bar for its share of yes.
     """
     shown = shown or default_boxes(result)
-    n_columns = min(2 if len(shown) == 4 else 3, len(shown))
+    are_many = result.n_clusters > MOST_IN_LEGEND
+    n_columns = 1 if are_many else min(2 if len(shown) == 4 else 3, len(shown))
     n_lines = -(-len(shown) // n_columns)
     height = 70 + 230 * n_lines
     variables = result.prepared.variables
@@ -156,7 +162,9 @@ def box_plots(result: FitRecord, shown: Sequence[str] | None = None) -> go.Figur
                 figure.add_trace(trace, **place)
     for title, name in zip(figure.layout.annotations, shown, strict=True):
         title.hovertext = hover(result.label_of(name))
-    return figure.update_annotations(font_size=13).update_xaxes(visible=False)
+    clusters = range(result.n_clusters)
+    figure.update_xaxes(numbered_ticks(clusters, clusters) if are_many else {"visible": False})
+    return figure.update_annotations(font_size=13).update_layout(showlegend=not are_many)
 
 
 def _share_of_yes(result: FitRecord, cluster: int, ticks: np.ndarray) -> go.Bar:

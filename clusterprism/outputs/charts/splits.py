@@ -9,7 +9,7 @@ from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import cluster_colour, new_figure
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import CaptionedFigure
-from clusterprism.outputs.solutions import Solution, one_for_each_count, persistence_sentence
+from clusterprism.outputs.solutions import Solution, ladder_of, persistence_sentence
 
 _BAR = 0.48
 _SPACE = 0.05  # of the width, shared among the spaces in a row
@@ -74,7 +74,8 @@ def _add_bars(figure: go.Figure, row: int, solution: Solution, starts: np.ndarra
 
 def split_chart(findings: Findings) -> CaptionedFigure:
     """A row of bars for each number of segments, and ribbons for the rows that pass from one to the next."""
-    rows, above = one_for_each_count(findings.solutions), None
+    shown = next(one for one in findings.solutions if one.is_shown)
+    rows, above = ladder_of(findings.solutions, shown), None
     figure = new_figure(30 + 84 * len(rows), showlegend=False, barmode="overlay", margin={"t": 10})
     for row, solution in enumerate(rows):
         starts = _starts(solution, None if above is None else above + rows[row - 1].shares / 2)
@@ -94,7 +95,6 @@ def split_chart(findings: Findings) -> CaptionedFigure:
         fixedrange=True,
     )
     caption = "Each row is one solution. A segment that passes down whole is one to rely on."
-    shown = next(one for one in rows if one.is_shown)
-    if lasting := persistence_sentence(shown, rows[-1].n_clusters):
+    if lasting := persistence_sentence(shown):
         caption += f" Of the {shown.n_clusters} on show: {lasting}"
     return caption, figure

@@ -40,6 +40,8 @@ CLUSTER_SYMBOLS = (
     "triangle-left",
     "triangle-right",
 )
+# A longer legend would crowd out its chart, and its colours repeat. Numbers then tell the clusters apart.
+MOST_IN_LEGEND = 12
 ACCENT = "#7565E8"
 MUTED = "#848A96"
 GRID = "rgba(132,138,150,0.18)"
@@ -111,6 +113,12 @@ def named_ticks(names: Sequence[object], width: int = 28) -> dict[str, Any]:
         "ticks": "",
         "ticklabeloverflow": "allow",
     }
+
+
+def numbered_ticks(places: Sequence[float], clusters: Sequence[int]) -> dict[str, Any]:
+    """Axis settings that put each cluster's number at its place, in the stead of a long legend."""
+    ticks = named_ticks([cluster + 1 for cluster in clusters])
+    return ticks | {"tickvals": list(places), "tickfont": {"size": 10}, "visible": True}
 
 
 def names_across(names: Sequence[object], width: int = 22) -> dict[str, Any]:

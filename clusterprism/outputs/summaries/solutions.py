@@ -18,11 +18,12 @@ def _splits(solution: Solution) -> str:
     return f"Of the {len(solution.inherited)} before: {'; '.join(origins)}"
 
 
-def _row(solution: Solution, most_clusters: int) -> dict[str, object]:
+def _row(solution: Solution) -> dict[str, object]:
     offer = solution.offer
     each = () if offer.segment_stability is None else offer.segment_stability
     return {
         "Clusters": solution.n_clusters,
+        "Kind": offer.aim,
         "Method": offer.method,
         "On show": solution.is_shown,
         "Recommended": solution.is_recommended,
@@ -32,7 +33,7 @@ def _row(solution: Solution, most_clusters: int) -> dict[str, object]:
         "Stability": np.nan if offer.stability is None else offer.stability,
         "Stability of each": ", ".join(f"{value:.2f}" for value in each),
         "Splits": _splits(solution),
-        "Persists": persistence_sentence(solution, most_clusters),
+        "Persists": persistence_sentence(solution),
         "How it differs": offer.reason,
         "Settings": ", ".join(f"{name}={value!r}" for name, value in offer.settings.items()),
     }
@@ -43,5 +44,4 @@ def solutions(findings: Findings) -> CaptionedFrame:
         "Stability runs from 0 to 1: how closely fits to other samples give the same segments. "
         "To get a solution in a script, fit again with its settings."
     )
-    most_clusters = findings.solutions[-1].n_clusters
-    return caption, pd.DataFrame(_row(solution, most_clusters) for solution in findings.solutions)
+    return caption, pd.DataFrame(map(_row, findings.solutions))

@@ -5,6 +5,7 @@ from html import escape
 import streamlit as st
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.remarks import has_any_shape
 from clusterprism.outputs.cards import Card, segment_cards
 from clusterprism.ui.segment_table import description_of
 
@@ -40,3 +41,5 @@ def show_segment_cards(result: FitRecord) -> None:
     if rest := cards[n_shown:]:
         with st.expander(f"The other {len(rest)} segments", type="compact"):
             _show(rest)
+    if has_any_shape(result):
+        st.caption("These groups follow shapes that averages may not capture. The map shows what parts them.")

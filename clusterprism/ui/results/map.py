@@ -1,5 +1,6 @@
 """The biplot with its controls, and the rows selected in it."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ from clusterprism.ui.plot import show_figure
 from clusterprism.ui.results.rows import show_rows
 from clusterprism.ui.segment_table import with_shown_names
 from clusterprism.ui.text import inert
+
+_LEGEND_WIDTH = 30
 
 
 def choose_axes(result: FitRecord, key: str) -> tuple[int, ...]:
@@ -51,8 +54,8 @@ def _reading_guide(result: FitRecord) -> str:
     model = result.model
     sentences = {
         "Each point is a row, and similar rows lie close together.": True,
-        "Numbered discs are the centres of the clusters.": model.has_partition,
-        "Pale points are less sure of their cluster.": model.has_probabilities,
+        "Numbered discs mark the clusters.": model.has_partition,
+        "Pale points lie near another cluster.": model.has_probabilities,
         _arrow_guide(result): not result.is_category.all(),
         "A category lies at the average of its rows.": result.is_category.any(),
         "Only left and right count: rows are spread out to be seen.": result.n_components == 1,
@@ -61,9 +64,19 @@ def _reading_guide(result: FitRecord) -> str:
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
 
 
-def _map_size() -> dict[str, int]:
+def _figure(result: FitRecord, **options: Any) -> Any:
     """Labels are laid out on the server, which can only guess the width of the screen."""
-    return {"width": 350, "height": 440} if "Mobi" in st.context.headers.get("User-Agent", "") else {}
+    if "Mobi" in st.context.headers.get("User-Agent", ""):
+        return lookup.figure(result, "biplot", width=350, height=440, **options)
+    if result.n_components == 1:
+        return lookup.figure(result, "biplot", **options)
+    # Names are long, and a square map leaves room at its side.
+    figure = lookup.figure(with_shown_names(result, numbered=True), "biplot", width=680, **options)
+    for trace in figure.data:
+        trace.name = trace.name and "<br>".join(
+            textwrap.wrap(trace.name, _LEGEND_WIDTH, break_long_words=False)
+        )
+    return figure.update_layout(legend={"orientation": "v", "x": 1.01, "y": 0.98, "yanchor": "top"})
 
 
 def show_map(result: FitRecord) -> None:
@@ -77,10 +90,7 @@ def show_map(result: FitRecord) -> None:
         selection_note = st.empty()
     listing = st.container()
     with picture:
-        named = with_shown_names(result, numbered=True)
-        figure = lookup.figure(
-            named, "biplot", axes=axes, arrows=arrows, names=names, **_map_size()
-        ).update_layout(dragmode="select")
+        figure = _figure(result, axes=axes, arrows=arrows, names=names).update_layout(dragmode="select")
         # A selection belongs to one picture, so another result or other axes get another widget.
         key = f"biplot_{hash((result.key, axes, arrows, names)):x}"
         event = show_figure(figure, key, "Map of the rows (biplot)", file_name="biplot", on_select="rerun")

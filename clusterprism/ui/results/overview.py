@@ -4,7 +4,7 @@ import streamlit as st
 
 from clusterprism.analysis import FitRecord, Optimality
 from clusterprism.analysis.search import can_prove, times_found
-from clusterprism.models import AUTO, SETTINGS
+from clusterprism.models import SETTINGS
 from clusterprism.models.parts import Relevance, Selection
 from clusterprism.outputs.headline import headline
 from clusterprism.tables.wording import counted
@@ -41,8 +41,9 @@ def show_origin(result: FitRecord) -> None:
     """The table behind the result, any settings chosen by hand, and a notice if they have changed since."""
     rows = f"{result.n_rows:,}" + f" of {result.data.n_rows:,}" * (result.n_rows < result.data.n_rows)
     size = f"{rows} rows, {counted(len(result.variables), 'variable')}"
-    if result.model.id == AUTO:
-        st.markdown(f"**{counted(result.n_clusters, 'segment')}** in {inert(result.data.name)} ({size})")
+    if selection := result.parts.get(Selection):
+        noun, how = ("group", "found in") if selection.aim == "groups" else ("segment", "made from")
+        st.markdown(f"**{counted(result.n_clusters, noun)}** {how} {inert(result.data.name)} ({size})")
     else:
         title = (
             f"**{result.model.title}** of {inert(result.data.name)} ({size}) &nbsp; {_search_badge(result)}"

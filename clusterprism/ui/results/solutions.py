@@ -10,7 +10,7 @@ from clusterprism.analysis.alternatives import offers_spec
 from clusterprism.models import SETTINGS
 from clusterprism.outputs.catalogue import charts_for
 from clusterprism.outputs.charts.theme import cluster_colour
-from clusterprism.outputs.findings import Findings
+from clusterprism.outputs.findings import Findings, findings_of
 from clusterprism.outputs.items import Section
 from clusterprism.outputs.solutions import Solution, describe_solutions
 from clusterprism.tables.wording import counted
@@ -18,10 +18,11 @@ from clusterprism.ui import session
 from clusterprism.ui.fitting import refit
 from clusterprism.ui.layout import show_charts
 from clusterprism.ui.navigation import link_to
-from engine.diagnostics.stability import stability_word
+from clusterprism.ui.text import inert
+from engine.diagnostics.answers import is_repeatable
+from engine.diagnostics.stability import STABLE, stability_word
 
 _MOST_LISTED = 12
-_BADGES = {"stable": "green", "doubtful": "orange", "unstable": "red"}
 
 
 def _first_choice(result: FitRecord) -> FitRecord:
@@ -43,23 +44,33 @@ def _segment_line(solution: Solution, cluster: int) -> str:
 def _badges(solution: Solution) -> str:
     badges = [":violet-badge[Recommended]"] * solution.is_recommended
     offer = solution.offer
-    if offer.stability is not None:
-        word = stability_word(offer.stability)
-        badges.append(f":{_BADGES[word]}-badge[{word.capitalize()}: {offer.stability:.2f}]")
+    if (each := offer.segment_stability) is not None:
+        # The words follow the verdict's rule, which looks at each segment.
+        words = {
+            ":green-badge[Stable]": each.min() >= STABLE,
+            ":blue-badge[Mostly stable]": is_repeatable(each),
+            ":orange-badge[Partly unstable]": each.max() >= STABLE,
+            ":red-badge[Unstable]": True,
+        }
+        badges.append(next(badge for badge, applies in words.items() if applies))
     return " ".join(badges)
 
 
 def _show_solution(result: FitRecord, solution: Solution, number: int, *, names_method: bool) -> None:
     offer, n_listed = solution.offer, min(solution.n_clusters, _MOST_LISTED)
-    st.markdown(f"**{counted(solution.n_clusters, 'segment')}** &nbsp; {_badges(solution)}")
+    noun = "group" if offer.aim == "groups" else "segment"
+    st.markdown(f"**{counted(solution.n_clusters, noun)}**  \n{_badges(solution)}")
     with st.container(height="stretch", gap="xxsmall"):
-        if names_method:
-            st.caption(SETTINGS["method"].shown(offer.method))
         lines = "".join(_segment_line(solution, cluster) for cluster in range(n_listed))
+        if offer.stability is not None:
+            whole = f"<td></td><td>The whole</td><td></td><td>{offer.stability:.2f}</td>"
+            lines += f'<tr class="whole">{whole}</tr>'
         heads = "<th>Size</th>" + "<th>Stability</th>" * (offer.segment_stability is not None)
         st.html(f'<table class="solution"><tr><th></th><th></th>{heads}</tr>{lines}</table>')
         if solution.n_clusters > n_listed:
             st.caption(f"And {solution.n_clusters - n_listed} more.")
+    method = f"{SETTINGS['method'].shown(offer.method)}. " * names_method
+    st.caption(method + inert(offer.reason))
     label = "On show" if solution.is_shown else "Use this one"
     if st.button(label, key=f"adopt_{number}", width="stretch", disabled=solution.is_shown):
         if session.return_to(offer.spec) is None:
@@ -70,13 +81,25 @@ def _show_solution(result: FitRecord, solution: Solution, number: int, *, names_
 def show_solutions(result: FitRecord) -> None:
     """Those of an automatic fit."""
     first = _first_choice(result)
-    key = ("solutions", result.key, first.key, result.colours)
+    trust = findings_of(result).trust
+    key = (
+        "solutions",
+        result.key,
+        first.key,
+        result.colours,
+        trust and trust.stability and trust.stability.ari,
+    )
     with st.spinner("Naming the segments of each solution"):
         findings = Findings(result, offered=service.cached(key, lambda: describe_solutions(result, first)))
     solutions = findings.solutions
     if any(one.offer.stability is not None for one in solutions):
-        st.caption("Stability runs from 0 to 1. It says how closely other samples give the same segments.")
-    names_method = len({one.offer.method for one in solutions}) > 1
+        st.caption(
+            "Stability runs from 0 to 1. It says how closely other samples give the same segments. "
+            "The solution on show has the figures of the verdict's own test."
+        )
+    names_method = len({(one.offer.aim, one.offer.method) for one in solutions}) > len(
+        {one.offer.aim for one in solutions}
+    )
     for number, solution in enumerate(solutions):
         if number % 3 == 0:
             columns = st.columns(3)
