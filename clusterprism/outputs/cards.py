@@ -7,6 +7,7 @@ from clusterprism.analysis import FitRecord
 from clusterprism.analysis.record import default_names
 from clusterprism.outputs.charts.theme import cluster_colour
 from clusterprism.outputs.descriptions import Description, describe, trait_figures
+from clusterprism.segments.answers import capitalised
 from clusterprism.segments.traits import Trait
 
 TRAITS_ON_A_CARD = 3
@@ -64,8 +65,7 @@ class Card:
 
 
 def point_of(trait: Trait) -> Point:
-    text = trait.text if trait.text[1:2].isupper() else trait.text[:1].upper() + trait.text[1:]
-    return Point(text, *trait_figures(trait), trait)
+    return Point(capitalised(trait.text), *trait_figures(trait), trait)
 
 
 def shown_names(result: FitRecord, description: Description) -> tuple[str, ...]:

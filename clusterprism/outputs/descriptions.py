@@ -10,7 +10,7 @@ from clusterprism.outputs.numbers import number_format
 from clusterprism.segments.naming import suggest_names
 from clusterprism.segments.profile import Line, SegmentTable, segment_table
 from clusterprism.segments.rules import Rules
-from clusterprism.segments.traits import Trait, traits_of
+from clusterprism.segments.traits import Form, Trait, traits_of
 from clusterprism.tables.wording import counted
 
 _MOST_PHRASES = 3
@@ -90,7 +90,8 @@ def trait_figures(trait: Trait) -> tuple[str, str]:
     """For the cluster, and for all rows."""
     if trait.is_share:
         return f"{trait.value:.0%}", f"{trait.total:.0%}"
-    return value_text(trait.line, trait.value), value_text(trait.line, trait.total)
+    sign = "±" * (trait.form is Form.SPREAD)
+    return sign + value_text(trait.line, trait.value), sign + value_text(trait.line, trait.total)
 
 
 def rules_sentence(result: FitRecord, rules: Rules) -> str:

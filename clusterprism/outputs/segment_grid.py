@@ -1,29 +1,27 @@
 """The segment table laid out once, for the page, the report, the workbook and the slides."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
 from clusterprism.outputs.descriptions import line_format, value_text
-from clusterprism.segments.answers import is_span, scale_words
+from clusterprism.segments.answers import capitalised, is_span, scale_words
 from clusterprism.segments.profile import FALSE_DISCOVERY_RATE, Line, SegmentTable, with_answer
 from clusterprism.tables.wording import counted
 
 _ABOVE, _BELOW = "#E2543D", "#2C7BD4"
 _FAINTEST_DIFFERENCE, _DEEPEST_DIFFERENCE, _DEEPEST_SHADE = 0.15, 1.2, 0.55
 _MARKS = {1: "▲", -1: "▼", 0: ""}
-SHADING_NOTE = (
-    "Percentages or averages of those who answered. Red is above the total and blue is below. For a "
-    "yes-or-no item, the percentage is that of yes."
-)
+_RARE_CATEGORY, _MOST_CATEGORIES_LISTED = 0.03, 8
 EFFECT_NOTE = (
     "Effect size runs from 0 to 1 and says how much a variable separates the segments (eta, or Cramér's V)."
 )
 _CLUSTERED = (
     "What the segments are built on",
-    "The segments were made to differ here, so nothing is tested.",
+    "The segments were chosen for differing here, so no difference is tested.",
 )
 _DESCRIPTIVE = (
     "The segments' background",
@@ -86,6 +84,8 @@ class GridPart:
 
     title: str
     note: str
+    figures: str
+    """What its figures and colours mean."""
     groups: tuple[GridGroup, ...]
 
 
@@ -94,13 +94,43 @@ class SegmentGrid:
     parts: tuple[GridPart, ...]
     left_out: str
     """A sentence on what is not shown, if anything."""
+    figures: str
+    """What the figures and colours of all parts mean."""
 
 
 def without_idle_background(table: SegmentTable) -> tuple[SegmentTable, list[str]]:
-    """Without the descriptive variables that have no mark, and their labels."""
+    """Without the descriptive variables that have no mark, and what they are called."""
     kept = {line.variable.name for line in table.lines if line.is_clustered or line.marks.any()}
-    idle = dict.fromkeys(line.variable.label for line in table.lines if line.variable.name not in kept)
-    return replace(table, lines=tuple(line for line in table.lines if line.variable.name in kept)), list(idle)
+    idle = [subject for name, subject in _subjects_in_order(table).items() if name not in kept]
+    return replace(table, lines=tuple(line for line in table.lines if line.variable.name in kept)), idle
+
+
+def _subjects_in_order(table: SegmentTable) -> dict[str, str]:
+    return {line.variable.name: table.subjects[line.variable.name] for line in table.lines}
+
+
+def client_grid(table: SegmentTable, most_lines: int) -> SegmentGrid:
+    """With the words of the personas, and without the rare categories of a long list that have no mark."""
+    n_lines = Counter(line.variable.name for line in table.lines)
+
+    def is_shown(line: Line) -> bool:
+        is_long = n_lines[line.variable.name] > _MOST_CATEGORIES_LISTED and not line.is_clustered
+        return not is_long or line.total >= _RARE_CATEGORY or bool(line.marks.any())
+
+    lines = tuple(
+        replace(line, variable=replace(line.variable, label=capitalised(table.subjects[line.variable.name])))
+        for line in filter(is_shown, table.lines)
+    )
+    grid = segment_grid(replace(table, lines=lines), most_lines)
+    rare = f"Long lists leave out categories under {_RARE_CATEGORY:.0%}." * (len(lines) < len(table.lines))
+    return replace(grid, left_out=f"{grid.left_out} {rare}".strip())
+
+
+def _figures_note(lines: Sequence[Line]) -> str:
+    kinds = sorted({"percentages" if line.is_share else "averages" for line in lines}, reverse=True)
+    ticks = " A yes-or-no item shows the share of yes." * any(line.variable.is_tick for line in lines)
+    figures = f"Figures are {' or '.join(kinds)}, without missing values."
+    return f"{figures}{ticks} Red is above the total, and blue is below."
 
 
 def segment_grid(table: SegmentTable, most_lines: int | None = None) -> SegmentGrid:
@@ -116,11 +146,11 @@ def segment_grid(table: SegmentTable, most_lines: int | None = None) -> SegmentG
     )
     if table.skipped:
         notes.append(f"Left out, with too many different values: {counted(len(table.skipped), 'variable')}.")
-    parts = (
-        GridPart(*(_CLUSTERED if is_clustered else _DESCRIPTIVE), tuple(_groups(list(lines))))
-        for is_clustered, lines in groupby(shown.lines, lambda line: line.is_clustered)
-    )
-    return SegmentGrid(tuple(parts), " ".join(notes))
+    parts = []
+    for is_clustered, members in groupby(shown.lines, lambda line: line.is_clustered):
+        lines, (title, note) = list(members), _CLUSTERED if is_clustered else _DESCRIPTIVE
+        parts.append(GridPart(title, note, _figures_note(lines), tuple(_groups(lines))))
+    return SegmentGrid(tuple(parts), " ".join(notes), _figures_note(shown.lines))
 
 
 def _strongest(table: SegmentTable, most_lines: int | None) -> SegmentTable:

@@ -45,6 +45,11 @@ def plain_subjects(variables: Collection[Variable]) -> dict[str, str]:
     return {name: " ".join(label.replace("_", " ").split()) or label for name, label in labels.items()}
 
 
+def capitalised(text: str) -> str:
+    """As at the start of a line. "iPhone" and "pH" keep their first letter."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]
+
+
 def is_span(battery: str, member: Variable) -> bool:
     """Whether a battery has no question, and is merely called after its first and last columns."""
     return " to " in battery and not member.question.startswith(battery.partition(" … ")[0])

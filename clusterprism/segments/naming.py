@@ -5,11 +5,11 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 
 import numpy as np
 
-from clusterprism.segments.answers import is_span, scale_words
+from clusterprism.segments.answers import capitalised, is_span, scale_words
 from clusterprism.segments.profile import Line, SegmentTable, with_answer
 from clusterprism.segments.traits import Form, Trait, traits_of
 from clusterprism.tables.surveys.questions import shortened
@@ -49,10 +49,10 @@ def suggest_names(table: SegmentTable, longest: int) -> tuple[str, ...]:
     taken: set[frozenset[str]] = set()
     wording = _Wording(table, longest)
     for cluster in np.argsort(-table.shares, kind="stable").tolist():
-        for parts in _options(wording, cluster):
-            name, key = _joined(parts), frozenset(str(part).casefold() for part in parts)
-            if len(name) <= longest and key not in taken and name not in names.values():
-                taken.add(key)
+        for parts in _options(wording, cluster, taken):
+            name = _joined(parts)
+            if len(name) <= longest and _key(parts) not in taken and name not in names.values():
+                taken.add(_key(parts))
                 names[cluster] = name
                 break
         else:
@@ -60,14 +60,29 @@ def suggest_names(table: SegmentTable, longest: int) -> tuple[str, ...]:
     return tuple(names[cluster] for cluster in range(len(names)))
 
 
-def _options(wording: "_Wording", cluster: int) -> Iterator[list[_Phrase]]:
-    """The strongest phrase with a second, then alone, and then the same for the next strongest."""
+def _key(parts: list[_Phrase]) -> frozenset[str]:
+    return frozenset(str(part).casefold() for part in parts)
+
+
+def _options(wording: "_Wording", cluster: int, taken: set[frozenset[str]]) -> Iterator[list[_Phrase]]:
+    """The strongest phrase with a second, then alone, and then the same for the next strongest.
+
+    Where a pair is `taken`, half of it would say even less, so figures come first.
+    """
+    is_crowded = False
     phrases = list(islice(wording.phrases(cluster), _MOST_PHRASES))
     for place, first in enumerate(phrases):
         seconds = sorted(phrases[place + 1 :], key=lambda second: -_worth_beside(first, second, cluster))
+        # A name should say what the cluster is, and not only what it is not.
+        seconds.sort(key=lambda second: first.level in _DENIALS and second.level in _DENIALS)
         yield from ([first, second] for second in seconds)
-        yield [first]
-    yield from ([phrase] for phrase in wording.last_resorts(cluster))
+        is_crowded = is_crowded or any(_key([first, second]) in taken for second in seconds)
+        if not is_crowded:
+            yield [first]
+    figures = list(wording.last_resorts(cluster))
+    # Phrases on one variable share its leanings.
+    yield from ([one, other] for one, other in combinations(figures, 2) if one.leanings is not other.leanings)
+    yield from ([phrase] for phrase in (*phrases, *figures))
 
 
 def _worth_beside(first: _Phrase, second: _Phrase, cluster: int) -> float:
@@ -88,8 +103,7 @@ def _joined(parts: list[_Phrase]) -> str:
         name = f"{first} {'or' if first.level in _DENIALS else 'and'} {last.words}"
     else:
         name = ("; " if any("," in part.words for part in parts) else ", ").join(map(str, parts))
-    # "iPhone" and "pH" keep their first letter.
-    return name if name[1:2].isupper() else name[:1].upper() + name[1:]
+    return capitalised(name)
 
 
 class _Wording:
@@ -128,11 +142,12 @@ class _Wording:
         if not self.table.sizes[cluster]:
             return
         traits = traits_of(self.table, cluster)[:_MOST_PHRASES]
-        for trait in (trait for trait in traits if trait.is_clear and trait.form is Form.AMOUNT):
+        amounts = [trait for trait in traits if trait.is_clear and trait.form is Form.AMOUNT]
+        for trait in amounts:
             decimals = max(1 - math.floor(math.log10(trait.line.spread or 1)), 0)
             for subject in self._subjects(trait):
                 yield _Phrase("", f"{subject} around {trait.value:z,.{decimals}f}", 0, trait.line.differences)
-        if not any(trait.is_clear and trait.side for trait in traits):
+        if not amounts and not any(trait.is_clear and trait.side for trait in traits):
             yield _Phrase("", _AVERAGE, 0, np.zeros(0))
 
     def _subjects(self, trait: Trait) -> Iterator[str]:
@@ -160,6 +175,8 @@ class _Wording:
             words = subject
             level = _how_often(trait)
             words = f"“{words}”" if trait.side < 0 and " " in words else words
+        elif trait.form is Form.SPREAD:
+            level, words = "extreme" if trait.side > 0 else "moderate", subject
         elif line.category is not None and self._speaks(line.category, subject):
             level, words = "" if trait.value > 0.5 else "often", line.category.replace("_", " ")
         elif line.variable.nicknames:

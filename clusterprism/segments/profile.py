@@ -53,6 +53,10 @@ class Line:
     """Adjusted, against the other clusters together; nan for a clustered variable."""
     scale: Scale | None = None
     """Beside a mean, if every answer has its words."""
+    distances: np.ndarray | None = None
+    """Beside a mean: how far a cluster's rows lie from `total`, on average and to either side."""
+    total_distance: float = 0.0
+    """The same for all rows."""
 
     @property
     def label(self) -> str:
@@ -224,7 +228,9 @@ def _mean_lines(sample: Respondents, clustered: set[str]) -> dict[str, Line]:
                 sums / sizes,
                 sizes**2 / (squared @ known),
             )
-            variances = weights @ np.where(known, values - totals, 0.0) ** 2 / sizes.sum(axis=0)
+            away = np.abs(np.where(known, values - totals, 0.0))
+            variances = weights @ away**2 / sizes.sum(axis=0)
+            distances, total_distances = members @ away / sizes, weights @ away / sizes.sum(axis=0)
             spreads = np.where(np.fmin.reduce(values) < np.fmax.reduce(values), np.sqrt(variances), 0.0)
             between = np.nansum(sizes * (means - totals) ** 2, axis=0) / sizes.sum(axis=0)
             etas, bases = np.where(spreads > 0, np.sqrt(between) / spreads, 0.0), np.nan_to_num(bases)
@@ -239,7 +245,10 @@ def _mean_lines(sample: Respondents, clustered: set[str]) -> dict[str, Line]:
                     share_p_values(given > 0, *design) if variable.is_tick else mean_p_values(given, *design)
                 )
             figures = float(totals[j]), means[:, j], float(spreads[j]), bases[:, j], float(etas[j])
-            lines[names[j]] = Line(variable, None, variable.is_tick, is_clustered, *figures, p_values)
+            line = Line(variable, None, variable.is_tick, is_clustered, *figures, p_values)
+            lines[names[j]] = replace(
+                line, distances=distances[:, j], total_distance=float(total_distances[j])
+            )
     return lines
 
 

@@ -24,6 +24,8 @@ _WORTH_OF_A_MINORITY, _WORTH_OF_A_NO = 0.75, 0.8
 _WORTH_OF_A_REPEAT = 0.7
 _WORTH_OF_A_DOUBT = 0.3
 _HOW_OFTEN = {1: "more often", 0: "about as often as others", -1: "less often"}
+_HOW_FAR = {1: "far from the average, on either side", -1: "close to the average"}
+_LEAST_CHANGE_OF_SPREAD = 0.2
 
 
 class Form(Enum):
@@ -32,6 +34,8 @@ class Form(Enum):
     AMOUNT = auto()
     TICK = auto()
     ANSWER = auto()
+    SPREAD = auto()
+    """The distance from the average, for a cluster whose own average tells nothing, such as a ring."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ class Trait:
 
     @property
     def is_share(self) -> bool:
-        return self.form is not Form.AMOUNT
+        return self.form in (Form.TICK, Form.ANSWER)
 
     @property
     def text(self) -> str:
@@ -67,10 +71,14 @@ class Trait:
             first, *_, last = self.answers * 2
             run = " or ".join(self.answers) if len(self.answers) < 3 else f"from {first} to {last}"
             return with_answer(self.subject, run)
+        if self.form is Form.SPREAD:
+            return with_answer(self.subject, _HOW_FAR[self.side])
         if self.form is not Form.TICK:
             return with_answer(self.subject, self._level)
         if self.side > 0 and self.is_clear and self.value > 0.5:
             return self.subject
+        if self.side < 0 and not self.value:
+            return with_answer(self.subject, "never")
         return with_answer(self.subject, _HOW_OFTEN[self.side])
 
     @property
@@ -100,6 +108,8 @@ def traits_of(table: SegmentTable, cluster: int, *, clustered: bool = True) -> l
                 subject = table.subjects[line.variable.name]
                 subject = subject.removesuffix(REVERSED) if trait.typical_answer else subject
                 best[line.variable.name] = replace(trait, subject=subject)
+    if clustered and not any(trait.is_clear for trait in best.values()):
+        best = {name: _of_the_spread(trait) for name, trait in best.items()}
     ranked = sorted(best.values(), key=lambda trait: -round(trait.strength, 9))
     n_before: dict[str, int] = {}
     worth = {}
@@ -135,6 +145,19 @@ def _trait(line: Line, cluster: int) -> Trait | None:
         )
     end = _word_at_the_end(line, side) if is_clear else ""
     return Trait(line, cluster, Form.AMOUNT, value, line.total, side, strength, is_clear, (), end)
+
+
+def _of_the_spread(trait: Trait) -> Trait:
+    """The same trait, unless the cluster's rows lie clearly further from the average than most, or closer."""
+    line = trait.line
+    if trait.form is not Form.AMOUNT or line.distances is None or not line.spread:
+        return trait
+    own, usual = float(line.distances[trait.cluster]), line.total_distance
+    size = abs(own - usual) / line.spread
+    if abs(own / usual - 1) < _LEAST_CHANGE_OF_SPREAD or not line.is_beyond_chance(trait.cluster, size):
+        return trait
+    side = 1 if own > usual else -1
+    return Trait(line, trait.cluster, Form.SPREAD, own, usual, side, size, subject=trait.subject)
 
 
 def _lies_between(line: Line, cluster: int) -> bool:

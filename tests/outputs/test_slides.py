@@ -13,6 +13,7 @@ import clusterprism as cp
 from clusterprism.analysis.verdict import check_trust
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
+from clusterprism.outputs.charts.centres import number_places
 from clusterprism.outputs.charts.theme import CLUSTER_COLOURS
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import report_file
@@ -81,9 +82,10 @@ def test_users_text_stays_text_on_slides_and_in_the_charts_data():
         cell.data_type == "f" or cell.hyperlink for sheet in sheets for row in sheet for cell in row
     )
     assert sheets[0]["A2"].value == names[0]
-    second = charts(deck.slides[5])[0].plots[0].series[1]
+    (chart,) = charts(deck.slides[5])
+    second = chart.plots[0].series[1]
     (reference,) = second._element.xpath("c:yVal//c:f/text()")
-    cells = sheets[4][reference.split("!")[1]]
+    cells = sheets[-1][reference.split("!")[1]]
     assert [cell.value for (cell,) in cells] == pytest.approx(list(second.values))
 
 
@@ -129,6 +131,32 @@ def test_a_middle_segment_has_a_persona_and_the_client_gets_no_advice():
     assert "…" not in words
 
 
+def test_the_deck_says_whether_groups_were_found_or_segments_were_made():
+    generator = np.random.default_rng(0)
+    cloud = generator.normal(size=(300, 1)) + generator.normal(0, 0.4, (300, 4))
+    groups = 8 * np.eye(4)[np.arange(300) % 3] + generator.normal(size=(300, 4))
+    said = {}
+    for name, values in {"cloud": cloud, "groups": groups}.items():
+        result = cp.fit(pd.DataFrame(values, columns=list("abcd")))
+        deck = report_file(Findings(result, check_trust(result)), ".pptx", appendix=False)
+        said[name] = " ".join(texts(Presentation(io.BytesIO(deck))))
+    assert [
+        ("segments were made" in each, "Natural groups were found" in each) for each in said.values()
+    ] == [
+        (True, False),
+        (False, True),
+    ]
+
+
+def test_a_rings_number_lies_on_the_ring_and_a_clouds_in_its_centre():
+    angles = np.linspace(0, 2 * np.pi, 100, endpoint=False)
+    points = np.vstack(
+        [np.random.default_rng(0).normal(size=(100, 2)), 9 * np.c_[np.cos(angles), np.sin(angles)]]
+    )
+    places = number_places(points, np.repeat([0, 1], 100), np.zeros((2, 2)))
+    assert np.linalg.norm(places, axis=1) == pytest.approx([0, 9])
+
+
 def test_a_variables_categories_stay_on_one_slide():
     generator, labels = np.random.default_rng(0), np.arange(600) % 2
     frame = pd.DataFrame(generator.normal(5 * labels[:, None], size=(600, 2)), columns=["x", "y"])
@@ -138,4 +166,4 @@ def test_a_variables_categories_stay_on_one_slide():
     tables = [slide for slide in slides_of(result).slides if "background" in slide.shapes.title.text]
     firsts = [row.cells[0].text for slide in tables for row in slide.shapes[-2].table.rows]
     assert len(tables) > 1
-    assert [text for text in firsts if text.isalpha() and len(text) == 1] == list("pqrstu")
+    assert [text for text in firsts if text.isalpha() and len(text) == 1] == list("PQRSTU")

@@ -37,6 +37,25 @@ def test_a_scale_that_runs_downhill_is_named_by_its_answers():
     )
 
 
+def test_rings_with_one_centre_are_told_apart_by_their_distance_from_it():
+    angles, labels = np.linspace(0, 2 * np.pi, 400, endpoint=False), np.arange(400) % 2
+    radii = np.array([1.0, 3.0])[labels]
+    table = table_of({"east": radii * np.cos(angles), "north": radii * np.sin(angles)}, labels)
+    names = [set(name.split()) - {"east", "and", "north"} for name in suggest_names(table, 56)]
+    assert names == [{"Moderate"}, {"Extreme"}]
+    outer = traits_of(table, 1)[0]
+    assert outer.text.endswith(": far from the average, on either side")
+    assert (outer.value, outer.total) == pytest.approx((6 / np.pi, 4 / np.pi), rel=1e-3)
+
+
+def test_thirty_clusters_on_a_grid_all_get_a_name_that_says_both_coordinates(generator):
+    labels = np.arange(900) % 30
+    east, north = 10 * np.array(np.divmod(labels, 5)) + generator.normal(size=(2, 900))
+    names = suggest_names(table_of({"east": east, "north": north}, labels), 56)
+    assert len(set(names)) == 30
+    assert all("east" in name.lower() and "north" in name.lower() for name in names)
+
+
 def test_a_scales_trait_is_the_share_who_gave_its_answers(generator):
     answers = np.clip(np.rint(generator.normal(2 + LABELS, 0.8)), 1, 5)
     weights = generator.lognormal(0, 0.5, 300)

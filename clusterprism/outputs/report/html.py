@@ -24,7 +24,7 @@ from clusterprism.outputs.report.methods import describe_methods, product_name
 from clusterprism.outputs.report.snippet import python_snippet
 from clusterprism.outputs.report.standing import how_to_read, standing_of, without_advice
 from clusterprism.outputs.report.story import Segment
-from clusterprism.outputs.segment_grid import EFFECT_NOTE, SHADING_NOTE, SegmentGrid, segment_grid
+from clusterprism.outputs.segment_grid import EFFECT_NOTE, SegmentGrid, client_grid
 
 _MOST_ROWS = 40
 _MOST_COLUMNS = 12
@@ -79,7 +79,6 @@ def _table_context(grid: SegmentGrid | None, segments: list[Segment], *, on_page
         "batches": story.in_batches(segments, _CLUSTERS_PER_TABLE),
         "names_fit": partial(_names_fit, width=_HEADINGS_ON_SCREEN if on_page else _HEADINGS_ON_PAPER),
         "on_page": on_page,
-        "shading_note": SHADING_NOTE,
         "effect_note": EFFECT_NOTE,
     }
 
@@ -150,7 +149,7 @@ def html_report(findings: Findings, *, appendix: bool = True) -> str:
     brief = story.with_brief_names(findings, segments)
     opening, parts = _opening_chart(brief), _appendix(brief) if appendix else []
     charts = [opening, *(chart for part in parts for chart in part["charts"])]
-    grid = segment_grid(findings.description.table, _MOST_SEGMENT_LINES) if segments else None
+    grid = client_grid(findings.description.table, _MOST_SEGMENT_LINES) if segments else None
     about_segments = segments and {
         "standing": standing_of(findings),
         "how_to_read": how_to_read(findings),

@@ -14,12 +14,14 @@ from pptx.enum.chart import (
 
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.biplot import map_points
+from clusterprism.outputs.charts.centres import number_places
 from clusterprism.outputs.report.deck import GREY, Slide, fill_frame
 from clusterprism.outputs.report.story import Segment
 from clusterprism.outputs.report.typesetting import INK, Box
 from clusterprism.segments.selection import ShortModels
 
 _MARKERS = (XL_MARKER_STYLE.CIRCLE, XL_MARKER_STYLE.SQUARE, XL_MARKER_STYLE.DIAMOND, XL_MARKER_STYLE.TRIANGLE)
+_PALE = "#C9CCD4"
 
 Bar = tuple[str, float | None, str]
 """A label, a value and a colour."""
@@ -53,14 +55,14 @@ def _mark(slide: Slide, series: Any, style: XL_MARKER_STYLE, size: int, colour: 
 
 
 def add_map(slide: Slide, box: Box, result: FitRecord, segments: list[Segment], rows: np.ndarray) -> None:
-    """The `rows` in their segments' colours, and a number on each segment's centre."""
+    """The `rows` in their segments' colours, and a number on each segment."""
     points, labels = map_points(result), result.labels
     series = [(each.name, points[rows[labels[rows] == each.cluster]].round(4).tolist()) for each in segments]
+    centres = np.zeros((result.n_clusters, 2))
     for each in segments:
-        members = labels == each.cluster
-        series.append(
-            (f"Centre of {each.name}", [np.average(points[members], 0, result.weights[members]).tolist()])
-        )
+        centres[each.cluster] = np.average(points, 0, result.weights * (labels == each.cluster))
+    places = number_places(points, labels, centres)
+    series += [(f"Number of {each.name}", [places[each.cluster].tolist()]) for each in segments]
     chart = slide.scatter(box, series)
     drawn = list(chart.plots[0].series)
     for segment, cloud, centre in zip(segments, drawn, drawn[len(segments) :], strict=False):
@@ -68,7 +70,21 @@ def add_map(slide: Slide, box: Box, result: FitRecord, segments: list[Segment], 
         _mark(slide, cloud, style, 5 if len(rows) > 300 else 7, segment.colour)
         _mark(slide, centre, XL_MARKER_STYLE.CIRCLE, 5, INK)
         slide.badge(centre.points[0], f" {segment.cluster + 1} ")
-    for axis, values in zip((chart.category_axis, chart.value_axis), points[rows].T, strict=True):
+    _frame(chart, points[rows])
+
+
+def add_locator(slide: Slide, box: Box, result: FitRecord, segment: Segment, rows: np.ndarray) -> None:
+    """The map again, with one segment's `rows` in colour and the others in grey."""
+    points, is_own = map_points(result)[rows].round(4), result.labels[rows] == segment.cluster
+    series = [("Other segments", points[~is_own].tolist()), (segment.name, points[is_own].tolist())]
+    chart = slide.scatter(box, series)
+    for cloud, colour in zip(chart.plots[0].series, (_PALE, segment.colour), strict=True):
+        _mark(slide, cloud, XL_MARKER_STYLE.CIRCLE, 4, colour)
+    _frame(chart, points)
+
+
+def _frame(chart: Any, points: np.ndarray) -> None:
+    for axis, values in zip((chart.category_axis, chart.value_axis), points.T, strict=True):
         axis.tick_label_position, axis.major_tick_mark = XL_TICK_LABEL_POSITION.NONE, XL_TICK_MARK.NONE
         margin = 0.04 * float(np.ptp(values)) or 1.0
         axis.minimum_scale, axis.maximum_scale = float(values.min()) - margin, float(values.max()) + margin

@@ -16,7 +16,7 @@ from clusterprism.outputs.report.typesetting import (
 from clusterprism.outputs.segment_grid import GridCell, GridPart
 
 _TABLE_TYPE, _NOTE_TYPE = 11, 10
-_INDENT = "\u2002"
+_INDENT, _NO_BREAK = "\u2002", "\u00a0"
 _TOTAL_WIDTH = 0.9
 _MOST_HEADING_LINES = 5
 
@@ -115,7 +115,10 @@ def add_segment_table(deck: Deck, part: GridPart, segments: list[Segment], note:
         or count_lines(name, width - 0.1, _TABLE_TYPE, bold=True) > _MOST_HEADING_LINES
         for name in names
     ):
-        note, names = f"{'   '.join(names)}\n{note}", [str(each.cluster + 1) for each in segments]
+        note, names = (
+            f"{' · '.join(name.replace(' ', _NO_BREAK, 1) for name in names)}\n{note}",
+            [str(each.cluster + 1) for each in segments],
+        )
     heading = [
         heading_cell(""),
         heading_cell("Total", centred=True),
@@ -124,11 +127,15 @@ def add_segment_table(deck: Deck, part: GridPart, segments: list[Segment], note:
             for each, name in zip(segments, names, strict=True)
         ),
     ]
-    blocks = []
+    blocks, has_headings = [], any(group.heading for group in part.groups)
     for group in part.groups:
         rows = [
             [
-                Words(_INDENT * bool(group.heading) + cut_to(row.label, widths[0], _TABLE_TYPE, 5)),
+                Words(
+                    _INDENT * bool(group.heading) + cut_to(row.label, widths[0], _TABLE_TYPE, 5),
+                    # Otherwise it would pass for the last category of the variable above it.
+                    bold=has_headings and not group.heading,
+                ),
                 *map(_figure_cell, (row.total, *(row.cells[each.cluster] for each in segments))),
             ]
             for row in group.rows

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from clusterprism.analysis import result_warnings
 from clusterprism.errors import UserError
-from clusterprism.outputs.cards import Point
+from clusterprism.outputs.cards import TRAITS_ON_A_CARD, Point
 from clusterprism.outputs.charts.theme import CLUSTER_COLOURS, sample_rows
 from clusterprism.outputs.descriptions import rules_sentence
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import story
 from clusterprism.outputs.report.deck import GREY, Deck
 from clusterprism.outputs.report.methods import describe_methods
-from clusterprism.outputs.report.slide_charts import Bar, add_bars, add_map, add_typing_curve
+from clusterprism.outputs.report.slide_charts import Bar, add_bars, add_locator, add_map, add_typing_curve
 from clusterprism.outputs.report.slide_tables import (
     Row,
     above_a_note,
@@ -26,7 +26,7 @@ from clusterprism.outputs.report.standing import how_to_read, standing_of, witho
 from clusterprism.outputs.report.story import Segment
 from clusterprism.outputs.report.template import Template
 from clusterprism.outputs.report.typesetting import QUIET, Box, Words, cut_to, height_of
-from clusterprism.outputs.segment_grid import SHADING_NOTE, segment_grid, without_idle_background
+from clusterprism.outputs.segment_grid import client_grid, without_idle_background
 from clusterprism.tables.wording import counted
 
 _MOST_POINTS = 1000
@@ -37,6 +37,7 @@ _HEADING_HEIGHT = 0.34
 _SMALLEST_TYPE = 11
 _FEWEST_TRAITS, _MOST_BACKGROUND_ROWS = 3, 4
 _GAP = 0.2
+_LOWEST_LOCATOR = 2.4
 
 
 def slides(findings: Findings, *, appendix: bool = True, template: bytes | None = None) -> bytes:
@@ -54,7 +55,7 @@ def slides(findings: Findings, *, appendix: bool = True, template: bytes | None 
     deck.cover(story.title_of(result), [story.base_of(result), *result.report_notes.splitlines()])
     _summary(deck, findings, segments)
     for segment in segments:
-        _persona(deck, segment, story.bar_reach(segments), story.has_background(findings))
+        _persona(deck, findings, segment, story.bar_reach(segments))
     _map(deck, findings, segments)
     answers = [
         words
@@ -62,10 +63,10 @@ def slides(findings: Findings, *, appendix: bool = True, template: bytes | None 
         for words in (Words(question, bold=True, scale=1.1), Words(answer), Words(" ", scale=0.4))
     ]
     deck.slide("How to read these segments").text(deck.body, answers[:-1], 18)
-    grid = segment_grid(without_idle_background(findings.description.table)[0], _MOST_SEGMENT_LINES)
+    grid = client_grid(without_idle_background(findings.description.table)[0], _MOST_SEGMENT_LINES)
     for part in grid.parts:
         for batch in story.in_batches(segments, _SEGMENTS_PER_TABLE):
-            add_segment_table(deck, part, batch, f"{SHADING_NOTE} {part.note} {grid.left_out}".strip())
+            add_segment_table(deck, part, batch, f"{part.figures} {part.note} {grid.left_out}".strip())
     if appendix:
         _appendix(deck, findings, segments)
     return deck.to_bytes()
@@ -80,10 +81,10 @@ def _summary(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
     rest = body.width - 1.4
     widths = (0.5, 0.29 * rest, 0.9, 0.11 * rest, 0.6 * rest)
 
-    def row_of(segment: Segment) -> Row:
+    def row_of(segment: Segment, n_points: int) -> Row:
         points = (
             f"{cut_to(point.text, widths[-1] - 1.2, _SMALLEST_TYPE, 2)} ({point.value} against {point.total})"
-            for point in segment.points
+            for point in segment.points[:n_points]
         )
         return [
             segment_cell(segment, str(segment.cluster + 1)),
@@ -93,7 +94,14 @@ def _summary(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
             Words("\n".join(points) or story.EMPTY_SEGMENT),
         ]
 
-    rows = {segment.cluster: row_of(segment) for segment in segments}
+    def rows_with(n_points: int) -> dict[int, Row]:
+        return {segment.cluster: row_of(segment, n_points) for segment in segments}
+
+    def fit_one_slide(rows: dict[int, Row]) -> bool:
+        return len(rows) * max(row_height(row, widths, _SMALLEST_TYPE) for row in rows.values()) <= room
+
+    # Seeing all segments at once is worth the third trait.
+    rows = next(filter(fit_one_slide, map(rows_with, (TRAITS_ON_A_CARD, 2))), rows_with(TRAITS_ON_A_CARD))
 
     def tallest(size: int) -> float:
         return max(row_height(row, widths, size) for row in rows.values())
@@ -116,8 +124,8 @@ def _summary(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
         slide.text(Box(body.left, box.bottom + 0.12, body.width, panel), verdict, 13, tint=GREY)
 
 
-def _persona(deck: Deck, segment: Segment, reach: float, has_background: bool) -> None:
-    slide, body = deck.slide(segment.name), deck.body
+def _persona(deck: Deck, findings: Findings, segment: Segment, reach: float) -> None:
+    slide, body, has_background = deck.slide(segment.name), deck.body, story.has_background(findings)
     side = body._replace(width=max(0.2 * body.width, 2.1))
     number = [[segment_cell(segment, f"Segment {segment.cluster + 1}")]]
     slide.table(side, [side.width], number, [_HEADING_HEIGHT], 14)
@@ -153,6 +161,12 @@ def _persona(deck: Deck, segment: Segment, reach: float, has_background: bool) -
     slide.table(area, widths, rows, [_HEADING_HEIGHT, *[height] * len(listed)], size)
     box = Box(area.left + sum(widths[:3]), area.top + _HEADING_HEIGHT, bar_width, height * len(listed))
     add_bars(slide, box, "Standard deviations from the total", bars, (-reach, reach))
+    rest = area.below(_HEADING_HEIGHT + box.height + _GAP)
+    if rest.height >= _LOWEST_LOCATOR and findings.can_assign:
+        slide.text(rest._replace(height=_HEADING_HEIGHT), [Words("Where it lies on the map", bold=True)], 13)
+        rest, result = rest.below(_HEADING_HEIGHT), findings.result
+        rest = rest._replace(width=min(rest.width, 1.5 * rest.height))
+        add_locator(slide, rest, result, segment, sample_rows(result.labels, _MOST_POINTS // 2))
 
 
 def _persona_rows(segment: Segment, width: float, room: float) -> tuple[list[Point | None], int, float]:

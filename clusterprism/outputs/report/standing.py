@@ -1,22 +1,32 @@
 """Whether natural groups were found or segments were made, told to a reader who is no analyst."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from clusterprism.analysis.repeats import repeated_categories
+from clusterprism.models.parts import Selection
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.segment_grid import without_idle_background
 from clusterprism.tables.wording import counted
+from engine.auto.screened import PATTERN
+from engine.auto.solution import GROUPS, SEGMENTS
 from engine.diagnostics import Level
 from engine.diagnostics.stability import STABLE
 from engine.wording import joined
 
-_MOST_VARIABLES_NAMED = 3
+_MOST_VARIABLES_NAMED, _MOST_LISTED = 3, 6
 _LONGEST_VARIABLE_NAMED = 70
 _SMALL_SEGMENT = 30
-_RESAMPLED = "when the analysis is repeated on resampled data"
+_RESAMPLED = "when the analysis is repeated on other samples of the records"
+_DOUBTS = {
+    "trivial_subspace": "They rest on very small differences.",
+    "one_row_cluster": "One of them is a single record.",
+    "restated_column": "Some only repeat what one or two variables say.",
+    "unrelated_columns": "The variables have nothing to do with each other.",
+}
 _ADVICE = re.compile(
     r"(?:If|Check|Choose|Make|Mark|Use|Try|Give|Set|Raise|Lower|Fit|Refit|Leave|Consider|Ask|Read|Add)\b"
 )
@@ -33,31 +43,53 @@ class Standing:
 
 
 def standing_of(findings: Findings) -> Standing:
-    verdict, gaps = findings.verdict, findings.checks.assessment.gaps
+    """An automatic fit knows whether it set out to find groups. The checks have the last word on gaps."""
+    verdict, assessment = findings.verdict, findings.checks.assessment
     assert verdict is not None
     if not findings.can_assign:
         return Standing("No segments were found", "All records fall in one group.", "poor")
-    firmness, has_gaps = _firmness(findings), verdict.answers[0].is_good
+    selection = findings.result.parts.get(Selection)
+    aim, has_gaps = selection.aim if selection else None, verdict.answers[0].is_good
+    doubts = [_DOUBTS[caution.kind] for caution in assessment.cautions]
+    rest = " ".join([_firmness(findings), *dict.fromkeys(doubts)])
     if not verdict.is_final:
-        seen = "Gaps show between them" if has_gaps else "No clear gaps show between them"
-        return Standing("These segments are provisional", f"{seen}. {firmness}", "fair")
+        seen = "Gaps show between them." if has_gaps else "No clear gaps show between them."
+        made = "These segments were made, and" if aim == SEGMENTS else "These segments"
+        return Standing(f"{made} are provisional", f"{seen} {rest}", "fair")
     if verdict.level is Level.RELIABLE:
-        where = "all of them" if gaps.is_complete else "some of them, while others lie close together"
-        return Standing("Natural groups were found", f"Clear gaps separate {where}. {firmness}", "good")
+        where = (
+            "all of them" if assessment.gaps.is_complete else "some of them, while others lie close together"
+        )
+        heading = "These segments follow natural groups" if aim == SEGMENTS else "Natural groups were found"
+        return Standing(heading, f"Clear gaps separate {where}. {rest}", "good")
     tone = "poor" if verdict.level is Level.NONE else "fair"
     if has_gaps is None:
-        text = f"There are too few records to tell whether real gaps separate the segments. {firmness}"
-        return Standing("It is not known whether these are natural groups", text, tone)
+        heading = "These segments were made" if aim == SEGMENTS else "These may or may not be natural groups"
+        return Standing(
+            heading, f"There are too few records to tell whether real gaps separate them. {rest}", tone
+        )
     if has_gaps:
-        text = f"Gaps separate some of the segments, but the evidence is not complete. {firmness}"
-        return Standing("There are signs of natural groups, with doubts", text, tone)
-    found = "No clear gaps divide the records" if gaps.is_cut else "The checks confirm few gaps or none"
-    text = (
-        f"{found}, so the borders were drawn by the analysis. Records on either side of a border are much "
-        f"alike. {firmness}"
+        heading = (
+            "These segments were made, and gaps show"
+            if aim == SEGMENTS
+            else "There are signs of natural groups"
+        )
+        return Standing(
+            heading, f"Gaps separate some of them, but the evidence is not complete. {rest}", tone
+        )
+    found = (
+        "No clear gaps divide the records"
+        if assessment.gaps.is_cut
+        else "The checks confirm few gaps or none"
     )
+    if aim == GROUPS and verdict.level is not Level.NONE:
+        text = f"{found}, so a record near a border could belong to either side. {rest}"
+        return Standing("Groups were found, but they overlap", text, tone)
+    text = f"{found}, so the borders were drawn by the analysis. Records on either side are alike. "
+    text += rest
     if verdict.level is Level.NONE:
-        return Standing("These segments were made, and they are not firm", text, tone)
+        flaw = "tell little" if doubts else "are not firm"
+        return Standing(f"These segments were made, and they {flaw}", text, tone)
     return Standing("These segments were made: no natural groups were found", text, tone)
 
 
@@ -75,10 +107,9 @@ def _firmness(findings: Findings) -> str:
     if not weak:
         return f"The same segments come back {_RESAMPLED}."
     if len(weak) == np.count_nonzero(findings.result.partition.sizes):
-        return f"The segments change {_RESAMPLED}."
+        return f"Their borders shift {_RESAMPLED}."
     numbers = joined(str(cluster + 1) for cluster in weak)
-    which = f"Segment {numbers} changes" if len(weak) == 1 else f"Segments {numbers} change"
-    return f"{which} {_RESAMPLED}, and the rest come back."
+    return f"The borders of segment{'s' * (len(weak) > 1)} {numbers} shift {_RESAMPLED}. The rest come back."
 
 
 def remarks_on_segments(findings: Findings) -> dict[int, list[str]]:
@@ -86,41 +117,71 @@ def remarks_on_segments(findings: Findings) -> dict[int, list[str]]:
     result, table = findings.result, findings.description.table
     remarks: dict[int, list[str]] = {cluster: [] for cluster in range(result.n_clusters)}
     for repeat in repeated_categories(result):
-        condition = repeat.condition(lambda name: f"“{result.prepared.variables[name].label}”")
+        condition = repeat.condition(lambda name: f"“{table.subjects[name]}”")
         exactly = "almost exactly" if repeat.overlap < 1 else "exactly"
         remarks[repeat.cluster].append(f"It is {exactly} those whose {condition}.")
-    for cluster in _shifting(findings):
+    shifting = _shifting(findings)
+    # What is true of all has been said once, in the summary.
+    for cluster in shifting if len(shifting) < np.count_nonzero(table.sizes) else ():
         remarks[cluster].append("Its borders shift from sample to sample.")
     for cluster in np.flatnonzero((table.sizes > 0) & (table.sizes < _SMALL_SEGMENT)).tolist():
         remarks[cluster].append("It is small, so its figures are rough.")
     return remarks
 
 
-def how_to_read(findings: Findings) -> list[tuple[str, str]]:
-    """Questions that a client asks, each with its answer."""
-    table, standing = findings.description.table, standing_of(findings)
+def _named(subjects: list[str], otherwise: str) -> str:
+    are_few = len(subjects) <= _MOST_LISTED and len(", ".join(subjects)) <= 2 * _LONGEST_VARIABLE_NAMED
+    return joined(f"“{subject}”" for subject in subjects) if are_few else otherwise
+
+
+def _basis(findings: Findings) -> Iterator[str]:
+    table, selection = findings.description.table, findings.result.parts.get(Selection)
     effects = {line.variable.name: line.effect_size for line in table.lines if line.is_clustered}
     n_others = len({line.variable.name for line in table.lines}) - len(effects)
-    basis = f"Records that are alike in {counted(len(effects), 'variable')} were put together."
-    leading = [table.subjects[name] for name in sorted(effects, key=lambda name: -effects[name])]
-    named = [f"“{name}”" for name in leading[:_MOST_VARIABLES_NAMED] if len(name) <= _LONGEST_VARIABLE_NAMED]
-    if named and len(effects) > _MOST_VARIABLES_NAMED:
-        basis += f" The segments differ most in {joined(named)}."
+    aside = {name for entry in selection.set_aside for name in entry["columns"]} if selection else set()
+    used = sorted((name for name in effects if name not in aside), key=lambda name: -effects[name])
+    yield f"Records that are alike in {counted(len(used), 'variable')} were put together."
+    if unused := [table.subjects[name] for name in effects if name in aside]:
+        which = _named(unused, f"Another {len(unused)}")
+        yield f"{which} had no say, for repeating other variables or being unrelated to them."
+    if selection and selection.response_style == PATTERN:
+        yield "What counts is which answers a person puts first, not how high they answer in general."
+    leading = [table.subjects[name] for name in used[:_MOST_VARIABLES_NAMED]]
+    named = [f"“{name}”" for name in leading if len(name) <= _LONGEST_VARIABLE_NAMED]
+    if named and len(used) > _MOST_VARIABLES_NAMED:
+        yield f"The segments differ most in {joined(named)}."
     if n_others:
-        basis += f" The background ({counted(n_others, 'variable')}) had no say, and only describes them."
+        yield f"The background ({counted(n_others, 'variable')}) only describes the segments."
     if idle := without_idle_background(table)[1]:
-        are_few = len(", ".join(idle)) <= 2 * _LONGEST_VARIABLE_NAMED
-        which = joined(f"“{label}”" for label in idle) if are_few else f"{len(idle)} of those"
-        basis += f" They do not differ significantly in {which if len(idle) < n_others else 'it'}."
-    share = findings.checks.assessment.coverage.mean
+        which = _named(idle, f"{len(idle)} of those") if len(idle) < n_others else "it"
+        yield f"They do not differ significantly in {which}."
+
+
+def _likeness(findings: Findings) -> Iterator[str]:
+    selection = findings.result.parts.get(Selection)
+    if selection and selection.method == "linked":
+        yield (
+            "These groups are shapes, in which each record has close neighbours. Two ends of one group "
+            "can lie far apart, so the map describes them better than their averages do."
+        )
+    else:
+        yield (
+            f"The segments account for {findings.checks.assessment.coverage.mean:.0%} of the variation in an "
+            "average variable. The rest lies within them, so a profile describes a segment's tendency and not "
+            "each of its members."
+        )
+    if selection and (n_strays := len(selection.strays)):
+        counts = "is unlike any segment, and counts" if n_strays == 1 else "are unlike any segment, and count"
+        yield f"{counted(n_strays, 'record')} {counts} with the nearest."
+
+
+def how_to_read(findings: Findings) -> list[tuple[str, str]]:
+    """Questions that a client asks, each with its answer."""
+    standing = standing_of(findings)
     return [
-        ("What are the segments based on?", basis),
+        ("What are the segments based on?", " ".join(_basis(findings))),
         ("Are they natural groups?", f"{standing.heading}. {standing.text}"),
-        (
-            "How alike are the members of a segment?",
-            f"The segments account for {share:.0%} of the variation in an average variable. The rest lies "
-            "within them, so a profile describes a segment's tendency and not each of its members.",
-        ),
+        ("How alike are the members of a segment?", " ".join(_likeness(findings))),
     ]
 
 

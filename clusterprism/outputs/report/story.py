@@ -28,7 +28,9 @@ _ROWS_FOR_DIRECTIONS = 5_000
 _MOST_TRAITS = 8
 _MOST_BACKGROUND_TRAITS = 5
 _LONGEST_LEGEND = 20
+_LEAST_REACH = 0.8
 _OF_THE_CODED_TABLE = ("Variance explained", "Variance kept", "Variables that matter")
+_NO_SOURCE = ("", "table", "Pasted text")
 NO_BACKGROUND = "In its background it does not differ significantly from the other segments."
 EMPTY_SEGMENT = "No record is most likely to belong here."
 
@@ -54,7 +56,8 @@ def _rank(shares: np.ndarray, cluster: int) -> str:
     if not len(others) or not shares[cluster]:
         return ""
     largest, smallest = (shares[cluster] > others).all(), (shares[cluster] < others).all()
-    return "The largest segment." if largest else "The smallest segment." if smallest else ""
+    ending = "er" if len(others) == 1 else "est"
+    return f"The {'larg' if largest else 'small'}{ending} segment." * bool(largest or smallest)
 
 
 def segments_of(result: FitRecord, description: Description, rules: Rules | None = None) -> list[Segment]:
@@ -91,9 +94,9 @@ def has_background(findings: Findings) -> bool:
 
 
 def bar_reach(segments: list[Segment]) -> float:
-    """The scale that the bars of all personas share. A tiny segment far out must not flatten the others."""
+    """In standard deviations, the scale of all bars. A tiny segment far out must not flatten the others."""
     longest = [max((abs(point.lead) for point in each.traits), default=0) for each in segments]
-    return min(max(longest), 2 * float(np.median(longest))) or 1.0
+    return max(min(max(longest), 2 * float(np.median(longest))), _LEAST_REACH)
 
 
 def in_batches(segments: list[Segment], most: int) -> list[list[Segment]]:
@@ -108,7 +111,7 @@ def title_of(result: FitRecord) -> str:
         return result.title
     found = counted(result.n_clusters, "segment") if result.model.has_partition else "Groups of variables"
     source = " ".join(PurePath(result.data.name).stem.replace("_", " ").split())
-    return f"{source[0].upper()}{source[1:]}: {found.lower()}" if source else found
+    return found if source in _NO_SOURCE else f"{source[0].upper()}{source[1:]}: {found.lower()}"
 
 
 def base_of(result: FitRecord) -> str:
@@ -199,7 +202,9 @@ def _direction(variable: Variable, subject: str, category: str | None, rises: bo
 
 def map_note(result: FitRecord, n_shown: int) -> str:
     """What the map's marks mean, and what a flat picture cannot show."""
-    note = "Each point is a record, and the numbers mark the centres of the segments."
+    note = "Each point is a record, and the numbers mark the segments."
+    if len(np.unique(sample := result.scores[:_ROWS_FOR_DIRECTIONS, :2], axis=0)) < len(sample) / 2:
+        note += " Many records share a point."
     if result.n_components == 1:
         note += " Each segment has a strip of its own, so only left and right have a meaning."
     elif result.n_components > 2:

@@ -19,7 +19,7 @@ from clusterprism.outputs.numbers import column_format
 from clusterprism.outputs.report.methods import describe_methods
 from clusterprism.outputs.report.standing import standing_of
 from clusterprism.outputs.report.story import Segment, base_of, reported_metrics, reported_segments, title_of
-from clusterprism.outputs.segment_grid import EFFECT_NOTE, SHADING_NOTE, GridCell, segment_grid
+from clusterprism.outputs.segment_grid import EFFECT_NOTE, GridCell, segment_grid
 from clusterprism.tables import export_rows
 from clusterprism.tables.export import sheet_names, write_column, write_text
 
@@ -164,7 +164,7 @@ class _SheetWriter:
         bars = {"min_type": "num", "min_value": 0, "max_type": "num", "max_value": 1, "bar_solid": True}
         sheet.conditional_format(6, last, row, last, {"type": "data_bar", "bar_color": "#CFC9F7", **bars})
         self.paragraph(
-            sheet, row + 1, last, f"{SHADING_NOTE} {EFFECT_NOTE} {grid.left_out}", width, font_color=_QUIET
+            sheet, row + 1, last, f"{grid.figures} {EFFECT_NOTE} {grid.left_out}", width, font_color=_QUIET
         )
         sheet.freeze_panes(4, 1)
         sheet.repeat_rows(3)
