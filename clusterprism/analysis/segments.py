@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis.record import FitRecord
+from clusterprism.models.parts import Selection
 from clusterprism.segments.answers import as_asked, with_ticks
 from clusterprism.segments.notation import notation_of
 from clusterprism.segments.sample import Respondents
@@ -18,6 +19,12 @@ from clusterprism.tables.surveys.questions import split_question
 from clusterprism.tables.text_dtype import TEXT
 from engine import Progress
 from engine.weights import WeightKind, read_weights
+
+
+def set_aside_by(result: FitRecord) -> frozenset[str]:
+    """The variables that an automatic fit did not read."""
+    entries = selection.set_aside if (selection := result.parts.get(Selection)) else ()
+    return frozenset(name for entry in entries for name in entry["columns"])
 
 
 def respondents_of(result: FitRecord) -> Respondents:
@@ -33,6 +40,7 @@ def respondents_of(result: FitRecord) -> Respondents:
         result.n_clusters,
         weights.values,
         weights.kind is WeightKind.COUNTS,
+        set_aside=set_aside_by(result),
     )
     return with_ticks(sample)
 

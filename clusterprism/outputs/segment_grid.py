@@ -110,8 +110,8 @@ def _subjects_in_order(table: SegmentTable) -> dict[str, str]:
 
 
 def client_grid(table: SegmentTable, most_lines: int) -> SegmentGrid:
-    """With the words of the personas, and without the rare categories of a long list that have no mark."""
-    n_lines = Counter(line.variable.name for line in table.lines)
+    """In the personas' words. Without columns set aside, and the rare, unmarked categories of a long list."""
+    n_lines, telling = Counter(line.variable.name for line in table.lines), table.telling_lines
 
     def is_shown(line: Line) -> bool:
         is_long = n_lines[line.variable.name] > _MOST_CATEGORIES_LISTED and not line.is_clustered
@@ -119,11 +119,14 @@ def client_grid(table: SegmentTable, most_lines: int) -> SegmentGrid:
 
     lines = tuple(
         replace(line, variable=replace(line.variable, label=capitalised(table.subjects[line.variable.name])))
-        for line in filter(is_shown, table.lines)
+        for line in filter(is_shown, telling)
     )
     grid = segment_grid(replace(table, lines=lines), most_lines)
-    rare = f"Long lists leave out categories under {_RARE_CATEGORY:.0%}." * (len(lines) < len(table.lines))
-    return replace(grid, left_out=f"{grid.left_out} {rare}".strip())
+    if len(lines) == len(telling):
+        return grid
+    *clustered, background = grid.parts
+    note = f"{background.note} Long lists leave out categories under {_RARE_CATEGORY:.0%}."
+    return replace(grid, parts=(*clustered, replace(background, note=note)))
 
 
 def _figures_note(lines: Sequence[Line]) -> str:

@@ -22,6 +22,7 @@ _TWO_KINDS = re.compile(r"(?i)(?<![a-z])(?:sex|gender|geschlecht|sexe|sexo|group
 _CODE_BEFORE_WORDS = re.compile(r"\(?-?\d+(?:\s*[-\u2013=:.)]\s*(?=[^\W\d])|\s+(?=[A-Z]))")
 _BARE_CODES = ((0.0, "0"), (1.0, "1"))
 _CODE_PREFIX = re.compile(r"(?i)(?:[a-z]{1,2}|[a-z]{1,3}\d+[a-z]?)_(?=[a-z]{3})")
+_JOINER = re.compile(r"_|(?<=[a-z]{2})\.(?=[A-Z][a-z])")  # R writes Sepal.Length
 REVERSED = " (reversed)"
 _ROWS_TRIED_FIRST = 50
 
@@ -42,7 +43,7 @@ def plain_subjects(variables: Collection[Variable]) -> dict[str, str]:
         bare[variable.name] = variable.label[prefix.end() if prefix else 0 :]
     copies = Counter(label.casefold() for label in bare.values())
     labels = {v.name: bare[v.name] if copies[bare[v.name].casefold()] == 1 else v.label for v in variables}
-    return {name: " ".join(label.replace("_", " ").split()) or label for name, label in labels.items()}
+    return {name: " ".join(_JOINER.sub(" ", label).split()) or label for name, label in labels.items()}
 
 
 def capitalised(text: str) -> str:

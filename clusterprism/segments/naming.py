@@ -111,7 +111,7 @@ class _Wording:
 
     def __init__(self, table: SegmentTable, longest: int) -> None:
         self.table, self.longest = table, longest
-        lines = [line for line in table.lines if line.is_clustered]
+        lines = [line for line in table.telling_lines if line.is_clustered]
         self.n_uses = Counter(line.category for line in lines)
         sets: dict[str, list[Line]] = defaultdict(list)
         for line in lines:

@@ -96,7 +96,14 @@ class SegmentTable:
     """Rows in each cluster, or their counts' sum."""
     skipped: tuple[str, ...]
     """Descriptive columns with too many categories."""
+    set_aside: frozenset[str] = frozenset()
+    """Clustered columns that had no say. They have lines, and give no traits."""
     _traits: dict[int, list[Line]] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def telling_lines(self) -> tuple[Line, ...]:
+        """Those of the columns that were not set aside."""
+        return tuple(line for line in self.lines if line.variable.name not in self.set_aside)
 
     @cached_property
     def largest_difference(self) -> float:
@@ -130,7 +137,7 @@ class SegmentTable:
         if cluster in self._traits:
             return list(self._traits[cluster])
         strongest: dict[str, Line] = {}
-        clear = (line for line in self.lines if line.is_trait_of(cluster))
+        clear = (line for line in self.telling_lines if line.is_trait_of(cluster))
         for line in sorted(clear, key=lambda line: -round(abs(float(line.differences[cluster])), 9)):
             if line.category is None or line.differences[cluster] > 0:
                 strongest.setdefault(line.variable.name, line)
@@ -178,6 +185,7 @@ def segment_table(sample: Respondents) -> SegmentTable:
         sample.shares,
         np.rint(sizes).astype(np.int64),
         tuple(skipped),
+        sample.set_aside,
     )
 
 

@@ -34,6 +34,8 @@ class Respondents:
     """By column, the answer that each spelling or code in the file stands for."""
     missing_codes: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     notations: Mapping[str, Notation] = field(default_factory=dict)
+    set_aside: frozenset[str] = frozenset()
+    """Clustered columns that the fit did not read, such as a twin of another."""
 
     def take(self, rows: np.ndarray) -> "Respondents":
         answers = self.answers.iloc[rows].reset_index(drop=True)

@@ -101,7 +101,7 @@ def traits_of(table: SegmentTable, cluster: int, *, clustered: bool = True) -> l
     if not table.sizes[cluster]:
         return []
     best: dict[str, Trait] = {}
-    for line in table.lines:
+    for line in table.telling_lines:
         if line.is_clustered is clustered and (trait := _trait(line, cluster)):
             rival = best.get(line.variable.name)
             if rival is None or trait.strength > rival.strength + 1e-9:
@@ -109,7 +109,7 @@ def traits_of(table: SegmentTable, cluster: int, *, clustered: bool = True) -> l
                 subject = subject.removesuffix(REVERSED) if trait.typical_answer else subject
                 best[line.variable.name] = replace(trait, subject=subject)
     if clustered and not any(trait.is_clear for trait in best.values()):
-        best = {name: _of_the_spread(trait) for name, trait in best.items()}
+        best = {name: spread for name, trait in best.items() if (spread := _of_the_spread(trait))} or best
     ranked = sorted(best.values(), key=lambda trait: -round(trait.strength, 9))
     n_before: dict[str, int] = {}
     worth = {}
@@ -147,15 +147,15 @@ def _trait(line: Line, cluster: int) -> Trait | None:
     return Trait(line, cluster, Form.AMOUNT, value, line.total, side, strength, is_clear, (), end)
 
 
-def _of_the_spread(trait: Trait) -> Trait:
-    """The same trait, unless the cluster's rows lie clearly further from the average than most, or closer."""
+def _of_the_spread(trait: Trait) -> Trait | None:
+    """A trait if the cluster's rows lie clearly further from the average than most, or closer."""
     line = trait.line
     if trait.form is not Form.AMOUNT or line.distances is None or not line.spread:
-        return trait
+        return None
     own, usual = float(line.distances[trait.cluster]), line.total_distance
     size = abs(own - usual) / line.spread
     if abs(own / usual - 1) < _LEAST_CHANGE_OF_SPREAD or not line.is_beyond_chance(trait.cluster, size):
-        return trait
+        return None
     side = 1 if own > usual else -1
     return Trait(line, trait.cluster, Form.SPREAD, own, usual, side, size, subject=trait.subject)
 

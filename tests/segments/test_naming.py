@@ -48,6 +48,16 @@ def test_rings_with_one_centre_are_told_apart_by_their_distance_from_it():
     assert (outer.value, outer.total) == pytest.approx((6 / np.pi, 4 / np.pi), rel=1e-3)
 
 
+def test_a_column_that_was_set_aside_is_in_no_name_and_on_no_card(generator):
+    frame = pd.DataFrame(8 * np.eye(3)[LABELS] + generator.normal(size=(300, 3)), columns=["aa", "bb", "cc"])
+    result = cp.fit(frame.assign(twin=2 * frame["aa"]))
+    ((aside,),) = (entry["columns"] for entry in result.estimator.set_aside_)
+    words = " ".join(
+        f"{card.name} {' '.join(map(str, card.points))}" for card in segment_cards(result)
+    ).lower()
+    assert [name in words for name in (aside, "bb")] == [False, True]
+
+
 def test_thirty_clusters_on_a_grid_all_get_a_name_that_says_both_coordinates(generator):
     labels = np.arange(900) % 30
     east, north = 10 * np.array(np.divmod(labels, 5)) + generator.normal(size=(2, 900))

@@ -1,6 +1,7 @@
 """Whether natural groups were found or segments were made, told to a reader who is no analyst."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from engine.auto.screened import PATTERN
 from engine.auto.solution import GROUPS, SEGMENTS
 from engine.diagnostics import Level
 from engine.diagnostics.stability import STABLE
+from engine.screening.distractions import Kind
 from engine.wording import joined
 
 _MOST_VARIABLES_NAMED, _MOST_LISTED = 3, 6
@@ -138,12 +140,14 @@ def _basis(findings: Findings) -> Iterator[str]:
     table, selection = findings.description.table, findings.result.parts.get(Selection)
     effects = {line.variable.name: line.effect_size for line in table.lines if line.is_clustered}
     n_others = len({line.variable.name for line in table.lines}) - len(effects)
-    aside = {name for entry in selection.set_aside for name in entry["columns"]} if selection else set()
-    used = sorted((name for name in effects if name not in aside), key=lambda name: -effects[name])
+    used = sorted((name for name in effects if name not in table.set_aside), key=lambda name: -effects[name])
     yield f"Records that are alike in {counted(len(used), 'variable')} were put together."
-    if unused := [table.subjects[name] for name in effects if name in aside]:
-        which = _named(unused, f"Another {len(unused)}")
-        yield f"{which} had no say, for repeating other variables or being unrelated to them."
+    unused: dict[str, list[str]] = defaultdict(list)
+    for entry in selection.set_aside if selection else ():
+        why = "unrelated to the rest" if entry["kind"] == Kind.UNRELATED else "repeating others"
+        unused[why] += [table.subjects[name] for name in entry["columns"]]
+    for why, subjects in unused.items():
+        yield f"Left out, as {why}: {_named(subjects, counted(len(subjects), 'variable'))}."
     if selection and selection.response_style == PATTERN:
         yield "What counts is which answers a person puts first, not how high they answer in general."
     leading = [table.subjects[name] for name in used[:_MOST_VARIABLES_NAMED]]
@@ -167,8 +171,8 @@ def _likeness(findings: Findings) -> Iterator[str]:
     else:
         yield (
             f"The segments account for {findings.checks.assessment.coverage.mean:.0%} of the variation in an "
-            "average variable. The rest lies within them, so a profile describes a segment's tendency and not "
-            "each of its members."
+            "average variable. The rest lies within them, so a profile describes a segment's tendency "
+            "and not each of its members."
         )
     if selection and (n_strays := len(selection.strays)):
         counts = "is unlike any segment, and counts" if n_strays == 1 else "are unlike any segment, and count"

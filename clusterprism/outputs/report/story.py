@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis import FitRecord
-from clusterprism.analysis.segments import respondents_of
+from clusterprism.analysis.segments import respondents_of, set_aside_by
 from clusterprism.outputs.cards import Card, Point, point_of, segment_cards
 from clusterprism.outputs.descriptions import Description
 from clusterprism.outputs.findings import Findings
@@ -116,8 +116,9 @@ def title_of(result: FitRecord) -> str:
 
 def base_of(result: FitRecord) -> str:
     """Whom the figures are about."""
+    n_variables = len(result.variables) - len(set_aside_by(result))
     of_all = f" of {result.data.n_rows:,}" * (result.n_rows < result.data.n_rows)
-    parts = [f"Based on {result.n_rows:,}{of_all} records and {counted(len(result.variables), 'variable')}"]
+    parts = [f"Based on {result.n_rows:,}{of_all} records and {counted(n_variables, 'variable')}"]
     parts += ["weighted"] * (result.prepared.weights is not None)
     subgroup = f" Records chosen: {result.prepared.subgroup.rstrip('.')}." if result.prepared.subgroup else ""
     return f"{', '.join(parts)}.{subgroup}"

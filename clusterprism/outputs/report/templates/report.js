@@ -5,6 +5,8 @@ const [PAGE_HEIGHT, LOWEST_MAP, TALLEST_MAP] = [950, 260, 520];
 if (document.getElementById("verdict")) {
   const room = PAGE_HEIGHT - document.getElementById("first-page").offsetHeight;
   figures.opening.layout.height = room < LOWEST_MAP ? TALLEST_MAP : Math.min(room, TALLEST_MAP);
+  // On a page of its own, the summary is no longer its key.
+  document.getElementById("map-key").hidden = room >= LOWEST_MAP;
 }
 
 // The appendix's charts are laid out for a screen, so they are drawn that wide and shrunk to the page.
