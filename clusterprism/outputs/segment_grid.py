@@ -10,6 +10,7 @@ import numpy as np
 from clusterprism.outputs.descriptions import line_format, value_text
 from clusterprism.segments.answers import capitalised, is_span, scale_words
 from clusterprism.segments.profile import FALSE_DISCOVERY_RATE, Line, SegmentTable, with_answer
+from clusterprism.segments.traits import Form, traits_of
 from clusterprism.tables.wording import counted
 
 _ABOVE, _BELOW = "#E2543D", "#2C7BD4"
@@ -117,12 +118,17 @@ def client_grid(table: SegmentTable, most_lines: int) -> SegmentGrid:
         is_long = n_lines[line.variable.name] > _MOST_CATEGORIES_LISTED and not line.is_clustered
         return not is_long or line.total >= _RARE_CATEGORY or bool(line.marks.any())
 
-    lines = tuple(
-        replace(line, variable=replace(line.variable, label=capitalised(table.subjects[line.variable.name])))
-        for line in filter(is_shown, telling)
-    )
-    grid = segment_grid(replace(table, lines=lines), most_lines)
-    if len(lines) == len(telling):
+    traits = (trait for cluster in range(len(table.sizes)) for trait in traits_of(table, cluster))
+    by_spread = {trait.line for trait in traits if trait.form is Form.SPREAD}
+    lines = []
+    for line in filter(is_shown, telling):
+        label = capitalised(table.subjects[line.variable.name])
+        lines.append(replace(line, variable=replace(line.variable, label=label)))
+        if line in by_spread and line.distances is not None:
+            variable = replace(line.variable, label=f"{label}: distance from the average", value_labels=())
+            lines.append(replace(line, variable=variable, total=line.total_distance, values=line.distances))
+    grid = segment_grid(replace(table, lines=tuple(lines)), most_lines)
+    if all(map(is_shown, telling)):
         return grid
     *clustered, background = grid.parts
     note = f"{background.note} Long lists leave out categories under {_RARE_CATEGORY:.0%}."
