@@ -1,5 +1,6 @@
 """Steps from the table that was read to the one that is clustered. Each is fitted once and replayed."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -77,6 +78,7 @@ def replay(fitted: Table, new: Table, anew: Anew | None = None) -> Table:
         given = "reference date" if anew.as_of else "earlier log"
         raise UserError(f"The clusters are not of a log with dates, so they take no {given}. Leave it out.")
     joins = [step for step in steps if isinstance(step, Join)]
+    anew = replace(anew, seconds=tuple(_like_a_joined_table(second, joins) for second in anew.seconds))
     for second in anew.seconds:
         if not joins:
             raise UserError("No second file was joined for the fit. Leave it out.")
@@ -97,3 +99,12 @@ def replay(fitted: Table, new: Table, anew: Anew | None = None) -> Table:
         elif isinstance(step, SumUpLog):
             anew = replace(anew, earlier=())
     return new
+
+
+def _like_a_joined_table(given: Table, joins: list[Join]) -> Table:
+    """A joined table may have steps of its own, as a log that was summed up and joined to customers has."""
+    if not any(step.can_use(given) for step in joins):
+        for second in (step.second for step in joins if step.second and step.second.steps):
+            with suppress(UserError):
+                return replay(second, given)
+    return given

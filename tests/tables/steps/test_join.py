@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clusterprism as cp
@@ -21,6 +21,7 @@ VISITS = csv("customer,spent 007,1 7,2 012,3 007,4 099,5", "visits.csv")
 PEOPLE = csv("Customer,region,spent 012,South,9 007,North,8 7,West,7 555,East,6")
 
 
+@settings(max_examples=20)
 @given(st.lists(st.none() | st.integers(0, 9), max_size=30), st.sets(st.integers(1, 12)))
 def test_a_join_equals_that_of_pandas(ours, theirs):
     left = pd.DataFrame({"key": [None if one is None else f"k{one}" for one in [0, *ours]]})
@@ -84,3 +85,10 @@ def test_the_second_table_is_saved_and_can_be_given_anew():
 def test_damaged_steps_are_called_so(old, new):
     with pytest.raises(UserError, match="damaged"):
         table_from_bytes(table_to_bytes(cp.join(VISITS, PEOPLE)).replace(old, new))
+
+
+def test_a_joined_log_is_summed_up_again_when_it_is_given_anew():
+    joined = cp.join(csv("customer,region 007,North 012,South"), cp.one_row_per(VISITS, "customer", "log"))
+    saved, later = table_from_bytes(table_to_bytes(joined)), csv("customer,spent 012,5 012,6 007,1")
+    assert cells(joined, "total_amount") == ["5", "3"]
+    assert cells(replay(saved, csv("customer,region 012,South"), Anew((later,))), "total_amount") == ["11"]

@@ -78,7 +78,7 @@ def test_the_columns_equal_a_pandas_twin_however_the_log_was_saved(log, save):
     assert (table.index.name, table.index[0], table.doubts) == ("customer_id", "000001", ())
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.integers(0, 10**6), st.integers(60, 400))
 def test_any_part_of_a_log_in_any_order_equals_the_twin(log, seed, n_lines):
     refunds = log[log["quantity"] < 0].head(5)

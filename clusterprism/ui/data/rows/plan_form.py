@@ -40,11 +40,9 @@ _DRAFT = "steps_draft"
 def guessed_plan(recipe: Recipe, per: str, how: str | None = None) -> tuple[Table, RowPlan]:
     """The joined table and the guess for it, kept since guessing reads whole columns."""
     key = (replace(recipe, per="", choices=()).key, per, how)
-    kept = session.scratch().get(_DRAFT)
-    if kept is None or kept[0][0] != key[0]:
-        kept = (key, recipe.joined(), {})
-        session.scratch()[_DRAFT] = kept
-    _, joined, plans = kept
+    if session.scratch().get(_DRAFT, (None,))[0] != key[0]:
+        session.scratch()[_DRAFT] = key[0], recipe.joined(), {}
+    _, joined, plans = session.scratch()[_DRAFT]
     if key not in plans:
         plans[key] = make_plan(joined, per, how=how)
     return joined, plans[key]
@@ -56,9 +54,8 @@ def edit_plan(table: Table, recipe: Recipe) -> None:
     per = current.per if current else repeats.column if repeats else None
     names = list(dict.fromkeys([*recipe.source.names, *filter(None, [per])]))
     left, right = st.columns([1, 2])
-    per = left.selectbox(
-        "One row for each", names, per and names.index(per), key=f"per-{stamp}", placeholder="Choose a column"
-    )
+    place = names.index(per) if per else None
+    per = left.selectbox("One row for each", names, place, key=f"per-{stamp}", placeholder="Choose a column")
     if per is None:
         return
     try:

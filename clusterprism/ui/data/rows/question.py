@@ -51,11 +51,12 @@ def offer_reshaping(table: Table) -> None:
 
 
 def _ask(table: Table, recipe: Recipe, repeats: Repeats) -> None:
-    per, how = repeats.column, guessed_plan(Recipe(table), repeats.column)[1].how
+    per = repeats.column
+    how: str = guessed_plan(Recipe(table), per)[1].how
     st.subheader("What is a row?", anchor=False)
     st.markdown(inert(f"{repeats.sentence} {_LOOKS_LIKE[how]}"))
     if how == "latest":
-        how = st.radio("How to use the periods", _PANEL_WAYS, format_func=WAYS.__getitem__)  # type: ignore[assignment]
+        how = st.radio("How to use the periods", _PANEL_WAYS, format_func=WAYS.__getitem__)
     with st.container(horizontal=True):
         label = "Cluster every period" if how == "periods" else f"Make one row per {inert(per)}"
         if st.button(label, key="one_row_per", type="primary", icon=":material/compress:"):
