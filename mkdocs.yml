@@ -18,6 +18,7 @@ nav:
   - Guides:
       - Read and prepare data: data.md
       - Cluster a survey: surveys.md
+      - "Logs, panels and new waves": logs.md
       - Fit and read the results: user-guide.md
       - Judge the clusters: deciding.md
       - Describe and pass on: segments.md

@@ -33,6 +33,12 @@ SHOPS = {
         CustomerType(5, 12, (6, 2, 1, 1), active=(0, 0.4)),
     ),
     "sparse": (CustomerType(24, 20), CustomerType(3, 150), CustomerType(2, 12, active=(0, 0.5))),
+    "once": (
+        CustomerType(30, 40),
+        CustomerType(15, 5),
+        CustomerType(2, 15, active=(0, 0.4)),
+        CustomerType(2, 150, active=(0.85, 1)),
+    ),
     "returns": (CustomerType(25, 20), CustomerType(25, 20, refunds=0.45), CustomerType(6, 90)),
 }
 

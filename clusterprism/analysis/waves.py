@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -55,8 +56,12 @@ class _Wave:
     labels: np.ndarray
     weights: RowWeights
     who: np.ndarray
-    latest: pd.Series
-    """For each unit, its row of the latest period."""
+
+    @cached_property
+    def latest(self) -> pd.Series:
+        """For each unit, the position of its last row."""
+        positions = pd.Series(np.arange(len(self.who)), self.who)
+        return positions[~positions.index.duplicated(keep="last")]
 
     def shares(self, n_clusters: int) -> np.ndarray:
         return np.bincount(self.labels, self.weights.values, n_clusters) / self.weights.values.sum()
@@ -66,20 +71,22 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
     """`prediction` places the rows of `table`, which has been through the fit's steps."""
     if prediction.labels is None:
         raise UserError(f"{result.model.title} makes no clusters of rows to compare. Fit a model that does.")
-    old_weights = read_weights(result.prepared.weights, result.n_rows)
-    rows, labels, features = prediction.rows, prediction.labels, prediction.features
-    # The fitted log did not hold those who had bought nothing for its whole length.
-    if (log := dated_log(result.data)) and 0 < (is_kept := ~log.is_lapsed(table)[rows]).mean() < 1:
-        rows, labels, features = rows[is_kept], labels[is_kept], features[is_kept]
-    new_weights, warnings = _new_weights(result, old_weights.kind, table, rows)
     key, units = _identifiers(result, table)
     n_old, n_known = result.data.n_rows, len(units) if units else 0
     who = np.full(n_old + table.n_rows, -1) if units is None else units.codes
     who = np.where(who < 0, n_known + np.arange(len(who)), who)
-    before = _wave(result, result.data, result.prepared.rows, result.labels, old_weights, who[:n_old])
-    now = _wave(result, table, rows, labels, new_weights, who[n_old:])
+    old_who, new_who = who[result.prepared.rows], who[n_old + prediction.rows]
+    old = _compared(result, result.data, result.prepared.rows, old_who)
+    new = _compared(result, table, prediction.rows, new_who)
+    kind = read_weights(result.prepared.weights, result.n_rows).kind
+    old_weights = read_weights(result.weights[old], len(old), sampling=kind is WeightKind.SAMPLING)
+    new_weights, warnings = _new_weights(result, kind, table, prediction.rows[new])
+    before = _Wave(result.labels[old], old_weights, old_who[old])
+    now = _Wave(prediction.labels[new], new_weights, new_who[new])
     shares = _shares(result, before, now)
     sentences = [_on_shares(shares), *filter(None, [new_weights.statement])]
+    if (plan := plan_of(result.data)) and plan.how == "periods":
+        sentences.append(f"Each {quoted(plan.per)} counts with its latest {quoted(plan.date)} in each wave.")
     moves = movers = None
     if units is not None and len(both := before.latest.index.intersection(now.latest.index, sort=True)):
         was, is_now = before.labels[before.latest[both]], now.labels[now.latest[both]]
@@ -92,7 +99,7 @@ def compare_wave(result: FitRecord, table: Table, prediction: Prediction) -> Wav
         index = Units(units.labels.take(both.to_numpy()), both.to_numpy()).index(key, as_numbers)
         movers = pd.DataFrame({"cluster_before": was + 1, "cluster_now": is_now + 1}, index)[was != is_now]
         sentences += _on_moves(key, was, is_now, len(before.latest), len(now.latest))
-    warnings += misfit_warnings(result, features, labels, new_weights)
+    warnings += misfit_warnings(result, prediction.features.iloc[new], now.labels, new_weights)
     return WaveComparison(shares, moves, movers, tuple(sentences), tuple(warnings))
 
 
@@ -134,19 +141,16 @@ def _identifiers(result: FitRecord, table: Table) -> tuple[str, Units | None]:
     return "", None
 
 
-def _wave(
-    result: FitRecord,
-    table: Table,
-    rows: np.ndarray,
-    labels: np.ndarray,
-    weights: RowWeights,
-    who: np.ndarray,
-) -> _Wave:
-    plan, order = plan_of(result.data), np.arange(len(rows))
+def _compared(result: FitRecord, table: Table, rows: np.ndarray, who: np.ndarray) -> np.ndarray:
+    """Which of the rows that were placed stand for their wave, as positions in `rows`."""
+    plan, log, everyone = plan_of(result.data), dated_log(result.data), np.arange(len(rows))
     if plan and plan.how == "periods" and (period := look_for(table, plan.date)):
         order = np.argsort(periods_of(period, plan.day_first).codes[rows], kind="stable")
-    latest = pd.Series(order, who[rows][order])
-    return _Wave(labels, weights, who[rows], latest[~latest.index.duplicated(keep="last")])
+        return np.sort(order[~pd.Index(who[order]).duplicated(keep="last")])
+    # The fitted log did not hold those who had bought nothing for its whole length.
+    if log and table is not result.data and (is_kept := ~log.is_lapsed(table)[rows]).any():
+        return everyone[is_kept]
+    return everyone
 
 
 def _shares(result: FitRecord, before: _Wave, now: _Wave) -> pd.DataFrame:

@@ -57,10 +57,10 @@ def wave_facts(wave: WaveComparison) -> dict[str, Any]:
 def wave_lines(wave: WaveComparison) -> Iterator[str]:
     names = wave.shares["name"].tolist()
     width = max(24, *map(len, names))
-    yield from ("", f"  {'':<{width}} {'Before':>7} {'Now':>7} {'p':>8}")
+    yield from ("", f"  {'':<{width}} {'Before':>7} {'Now':>7} {'p (Holm)':>9}")
     for name, (_, line) in zip(names, wave.shares.iterrows(), strict=True):
-        p_value = "<0.001" if line["p_value"] < 0.001 else f"{line['p_value']:.3f}"
-        yield f"  {name:<{width}} {line['share_before']:>7.1%} {line['share_now']:>7.1%} {p_value:>8}"
+        p_value = "<0.001" if line["p_holm"] < 0.001 else f"{line['p_holm']:.3f}"
+        yield f"  {name:<{width}} {line['share_before']:>7.1%} {line['share_now']:>7.1%} {p_value:>9}"
     if wave.moves is not None:
         yield from (
             "",

@@ -141,7 +141,7 @@ def show_for_database(findings: Findings) -> None:
     with st.container(horizontal=True):
         for suffix in (".csv", ".xlsx", ".sav"):
             offer_rows(result, suffix, primary=suffix == ".csv")
-    _fold("Score new rows", "export_scoring", partial(show_scoring, result))
+    _fold("Score new rows, or compare a new wave", "export_scoring", partial(show_scoring, result))
     if findings.can_assign:
         _fold("Typing tool, as a workbook or SQL", "export_typing", partial(show_typing_tool, result))
 

@@ -22,6 +22,7 @@ from clusterprism.ui import jobs, session
 from clusterprism.ui.data.read_options import ask_read_options
 from clusterprism.ui.downloads import offer_work
 from clusterprism.ui.plot import show_frame
+from clusterprism.ui.segment_table import with_shown_names
 from clusterprism.ui.text import inert, show_caption, show_warning
 from clusterprism.ui.waves import GivenAnew, ask_what_is_new, needed_columns, show_wave
 from engine import Progress
@@ -54,7 +55,7 @@ def _take_upload() -> None:
 def _score(result: FitRecord, file: _File, anew: GivenAnew) -> _Scored | None:
     """The prediction, its warnings and the reader's doubts, and the comparison of the waves."""
 
-    data, options = file.data, file.options
+    data, options, named = file.data, file.options, with_shown_names(result)
 
     def work(progress: Progress) -> _Scored:
         table = read_table(data, "", options, part_of(progress, 0.0, 0.8))
@@ -63,7 +64,7 @@ def _score(result: FitRecord, file: _File, anew: GivenAnew) -> _Scored | None:
         if prediction.labels is None:
             return prediction, table.doubts, None
         try:
-            wave = compare_wave(result, table, prediction)
+            wave = compare_wave(named, table, prediction)
         except UserError as refusal:
             return prediction, (*table.doubts, str(refusal)), None
         return prediction, (*table.doubts, *wave.warnings), wave
@@ -98,14 +99,13 @@ def _show_prediction(
     outcome = f"{len(prediction.rows):,} of {counted(len(frame), 'row')} of {file.name} scored"
     if prediction.labels is not None:
         counts = np.bincount(prediction.labels, minlength=result.n_clusters)
-        outcome += ": " + ", ".join(
-            f"{count:,} in {name}" for name, count in zip(result.cluster_names, counts, strict=True)
+        outcome += ": " + "; ".join(
+            f"{count:,} in {name}"
+            for name, count in zip(with_shown_names(result).cluster_names, counts, strict=True)
         )
     st.success(inert(outcome + "."), icon=":material/check:")
     for warning in (*prediction.warnings, *doubts):
         show_warning(warning)
-    if notes := [note for note in prediction.notes if note not in doubts]:
-        show_caption(" ".join(notes))
     with st.container(horizontal=True):
         for label, suffix in (("Download scored rows", ".csv"), ("As Excel", ".xlsx")):
             if suffix == ".csv" or frame.size <= MOST_EXCEL_CELLS:
@@ -118,6 +118,10 @@ def _show_prediction(
     show_frame(frame.iloc[:_MOST_ROWS_LISTED, added_first], "The new rows with their clusters")
     if len(frame) > _MOST_ROWS_LISTED:
         st.caption(f"The first {_MOST_ROWS_LISTED} rows. The download holds them all.")
+    if notes := [note for note in prediction.notes if note not in doubts]:
+        with st.expander("What was done with the new file", icon=":material/fact_check:"):
+            for note in notes:
+                show_caption(note)
 
 
 def show_scoring(result: FitRecord) -> None:

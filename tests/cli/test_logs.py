@@ -93,7 +93,7 @@ def test_without_an_answer_the_repeating_column_is_named(run):
 def test_the_flags_change_the_columns_that_are_made(run):
     flags = "--use quantity= --shares= --add max:unit_price --as-of 2024-06-30"
     facts = run(f"fit 2024.csv --per customer_id {flags} --json")
-    made = {"recency_days", "frequency", "total_amount", "typical_amount", "max_unit_price"}
+    made = {"recency_days", "frequency", "typical_amount", "max_unit_price"}
     assert set(facts["columns"]) == made
 
 
@@ -135,3 +135,11 @@ def test_a_panel_gives_each_unit_its_path_between_clusters():
     paths = result.table("paths").set_index("country")
     assert paths["Path"][paths["Moves"] > 0].to_dict() == {"Land 07": "Poor → Rich"}
     assert result.table("transitions")["To Rich (%)"].tolist() == pytest.approx([100 / 15, 100])
+    last = result.compare_wave(frame[frame["year"] > 2001].assign(year=frame["year"] + 2))
+    assert last["share_before"].tolist() == pytest.approx([7 / 12, 5 / 12])
+    assert last["share_now"].tolist() == pytest.approx([7 / 12, 5 / 12])
+
+
+def test_those_who_bought_once_are_not_split_from_their_type():
+    log, types = purchase_log("once", 400)
+    assert adjusted_rand_score(types, cp.fit(log, per="customer_id").clusters) >= 0.9

@@ -15,6 +15,7 @@ CORRECTED: dict[str, str] = {
     for model in ("rkm", "fkm", "joint", "tandem", "mckm")
 }
 CORRECTED["estimators.FactorialPDClustering.*"] = "The table's last digit decided where its starts ended."
+CORRECTED["diagnoses.fit_grid.*.mixture_score"] = "It counted the parameters of one cluster too many."
 # The signs of these were those of whichever of several equally good starts won by its last digit.
 UNSIGNED = ("*.basis_.*", "*.basis_centers_.*", "*.distance_space.*", "diagnoses.cluster_means.*")
 # Factorial PD-clustering rounds its centres between rounds, which shows in the fifth decimal.

@@ -236,10 +236,10 @@ def _without_number_notes(table: Table, identifiers: tuple[str, ...]) -> Table:
 
 def _has_long_tail(summary: Summary, values: np.ndarray) -> bool:
     values = values[~np.isnan(values)]
-    if summary.aside or summary.statistic in ("share", "refunded") or len(values) < 3 or values.min() < 0:
+    if summary.is_fraction or len(values) < 3 or values.min() < 0:
         return False
-    if summary.statistic in _ALWAYS_SKEWED:
-        return True
+    if summary.aside or summary.statistic in _ALWAYS_SKEWED:
+        return summary.statistic in _ALWAYS_SKEWED
     deviations = values - values.mean()
     return bool((deviations**3).mean() > _LEAST_SKEWNESS * (deviations**2).mean() ** 1.5)
 

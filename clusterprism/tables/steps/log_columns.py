@@ -108,10 +108,12 @@ def _core(lines: Lines) -> Iterator[Summary]:
     factors = [plan.amount] if plan.amount else filter(None, [plan.quantity, plan.price])
     amount = " times ".join(map(quoted, factors))
     meaning = f"The sum of {amount}{', less refunds' * has_refunds}."
-    aside = "it can be negative" * has_refunds
+    # With one purchase the total equals the typical amount, and that straight line would become a cluster.
+    aside = "it follows from the purchases' number and size"
     yield Summary("total_amount", "net", "Total spent", meaning, aside=aside)
     if has_refunds:
-        yield Summary("gross_amount", "gross", "Spent before refunds", f"The sum of {amount}, refunds aside.")
+        meaning = f"The sum of {amount}, refunds aside."
+        yield Summary("gross_amount", "gross", "Spent before refunds", meaning, aside=aside)
     yield Summary("typical_amount", "typical", "Typical purchase", "The median amount of a purchase.")
     if has_refunds:
         kinds = Units(pa.array(["purchase", "refund"]), lines.is_refund.astype(np.int64))

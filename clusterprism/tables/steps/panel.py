@@ -28,6 +28,7 @@ from clusterprism.tables.steps.units import (
 from clusterprism.tables.table import Column, Kind, Role, Table
 from clusterprism.tables.wording import Notes, counted, listed, quoted
 
+_UNCHANGING = "the same in every period"
 _BEFORE_AND_AFTER = {"baseline": -1, "before": -1, "pre": -1, "after": 1, "post": 1}
 
 
@@ -73,6 +74,15 @@ def _check_one_row_each(units: Units, periods: Units, plan: RowPlan) -> None:
 def _as_period(column: Column) -> Column:
     role = Role.IGNORED if column.kind is Kind.DATE else Role.DESCRIPTIVE
     return replace(column, role=role, reason="the period")
+
+
+def _with_background(table: Table, units: Units, plan: RowPlan) -> Table:
+    """A category that never changes, such as a country's continent, describes the clusters."""
+    variables = (one for one in table.columns if one.role.measure and one.name not in (plan.per, plan.date))
+    constant, varying = split_constant(variables, units)
+    fixed = [one for one in constant if one.role is Role.CATEGORICAL and len(varying) > 1]
+    background = {one.name: replace(one, role=Role.DESCRIPTIVE, reason=_UNCHANGING) for one in fixed}
+    return replace(table, columns=tuple(background.get(one.name, one) for one in table.columns))
 
 
 def _is_one_row_each(table: Table, plan: RowPlan) -> bool:
@@ -202,7 +212,7 @@ class EveryPeriod(RowStep):
             if column in constant and varying:
                 is_name = column.numbers is None and len(units_of(column)) > len(units) / 2
                 role = Role.IGNORED if is_name else Role.DESCRIPTIVE
-                return replace(column, role=role, reason="the same in every period")
+                return replace(column, role=role, reason=_UNCHANGING)
             return column
 
         text = pc.binary_join_element_wise(key.words(), period.words(), " ")
@@ -238,11 +248,14 @@ def fit_panel(table: Table, plan: RowPlan) -> Table:
     has_number_keys = holds_integers(table, key, units) or (bool(table.steps) and _has_number_index(table))
     if plan.how == "rows":
         return KeepRows(plan=plan).apply(table)
+    if plan.how != "periods":
+        table = _with_background(table, units, plan)
     if plan.how == "mean":
         numbers = (one for one in table.columns if one.kind in (Kind.NUMBER, Kind.ORDERED, Kind.TICK))
         amounts = [
             one for one in numbers if one.role not in (Role.CATEGORICAL, Role.KNOWN_GROUPS, Role.IGNORED)
         ]
+        amounts = [one for one in amounts if one.reason != _UNCHANGING]
         averaged = tuple(column.name for column in amounts if column.name not in (plan.per, plan.date))
         return MeanOverPeriods(plan=plan, has_number_keys=has_number_keys, averaged=averaged).apply(table)
     if not plan.date or plan.date == plan.per or not len(units_of(table.column(plan.date))):

@@ -133,7 +133,7 @@ def json_keys():
 
 def _flags(parser, command):
     for action in parser._actions:
-        if isinstance(action.choices, dict):
+        if isinstance(action.choices, dict) and not action.option_strings:
             for name, inner in action.choices.items():
                 yield from _flags(inner, f"{command} {name}")
         for flag in action.option_strings:

@@ -94,12 +94,9 @@ def test_a_reference_date_leaves_out_later_lines(log):
 
 def test_only_what_tells_customers_apart_is_clustered_and_amounts_are_logged(log):
     table = cp.one_row_per(cp.join(log, customer_file(purchase_log(n_customers=80)[1])), "customer_id")
-    preparation, core = (
-        recommended_preparation(table),
-        ("recency_days", "frequency", "gross_amount", "typical_amount"),
-    )
+    preparation, core = recommended_preparation(table), ("recency_days", "frequency", "typical_amount")
     assert preparation.variables == (*core, *(f"share_category_{name}" for name in CATEGORIES))
-    assert preparation.log_columns == core
+    assert {*core, "gross_amount"} <= set(preparation.log_columns)
     assert {"share_payment_cash", "region", "age", "total_amount"} <= set(preparation.named(Role.DESCRIPTIVE))
 
 

@@ -46,9 +46,8 @@ def test_a_panel_equals_its_pandas_twin_and_is_replayed(source, how):
     if how == "periods":
         expected = panel().set_index(["country", "year"]).loc[table.index]
     assert_has(table, expected)
-    assert (
-        recommended_preparation(table).variables == ("gdp", "debt", "coast")[: 2 if how == "periods" else 3]
-    )
+    assert recommended_preparation(table).variables == ("gdp", "debt")
+    assert recommended_preparation(table).role("coast") is Role.DESCRIPTIVE
     saved = table_from_bytes(table_to_bytes(table))
     assert_has(replay(saved, cp.read(source.rename(columns={"country": "Country"}))), expected)
     assert replay(saved, table) is table and find_repeats(table) is None
