@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.auto import policy
+from engine.auto.families.segments import count_restated
 from engine.auto.solution import GROUPS, SEGMENTS, Family, Solution
 from engine.auto.steadiness import Steadiness
 from engine.auto.task import Task
@@ -52,7 +53,7 @@ class Offer:
     @cached_property
     def steadiness(self) -> Steadiness:
         """How well it comes back in other samples."""
-        return Steadiness.of(self.solution, self.search)
+        return Steadiness(self.solution, self.search)
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ class Chooser:
             or _follows_steps(task, solution)
         ):
             return None
-        if not solution.family.needs_gap:
+        if solution.is_evident:
             return Ground.OWN_EVIDENCE
         return Ground.OVERLAPPING if self._overlap_is_evident(solution, offer.search) else None
 
@@ -184,7 +185,7 @@ class Chooser:
         offers = [self._offer(fit.by_size(), search.stage(0.0, 0.8)) for fit in fits]
         for offer in offers if is_optional or self.is_open or len(offers) > 1 else ():
             if ground := self._ground(offer):
-                if ground is Ground.GAPS and self.is_open and offer.solution.family.needs_gap:
+                if ground is Ground.GAPS and self.is_open and not offer.solution.is_evident:
                     offer = self._counted_by_gaps(offer, search.stage(0.8, 1.0))
                 return Choice(offer, ground, looks=looks)
         return None if is_optional else Choice(offers[0], Ground.ONLY_GROUPS, looks=looks)
@@ -199,8 +200,7 @@ class Chooser:
 
     def _faults(self, solution: Solution) -> int:
         """How many segments restate columns, or are too small to act on."""
-        restatements = find_restatements(self.task.cells, solution.labels, policy.RESTATING_OVERLAP)
-        return len(restatements) + int(np.sum(solution.shares < policy.SMALL_SHARE))
+        return count_restated(self.task, solution.labels) + int(np.sum(solution.shares < policy.SMALL_SHARE))
 
     def segments(self, search: Search) -> Choice:
         """The most segments that come back in other samples, restate no column, and are large enough."""
@@ -208,7 +208,7 @@ class Chooser:
         counts = [k for k in self.counts if k <= policy.MOST_SEGMENTS or not self.is_open]
         for number, count in enumerate(counts):
             stage = search.stage(number / len(counts), (number + 1) / len(counts))
-            offers.append(self._offer(family.fit(self.task, count, stage).by_size(), stage))
+            offers.append(self._offer(family.fitted(self.task, count, stage).by_size(), stage))
         if not self.is_open:
             return Choice(offers[0], Ground.COUNT_GIVEN)
         faults = {offer: self._faults(offer.solution) for offer in offers}
@@ -216,16 +216,32 @@ class Chooser:
         sound = [o for o in enough if not faults[o]] or [
             o for o in offers if faults[o] == min(faults.values())
         ]
-        steady = [offer for offer in sound if offer.steadiness.margin >= 0]
-        winner = steady[-1] if steady else max(sound, key=lambda offer: offer.steadiness.margin)
+        # Heavy blending makes any segments steady, and they describe less.
+        sound.sort(key=lambda o: (-getattr(o.solution.placer, "least_own", 1.0), -o.solution.n_clusters))
+        steady = next((offer for offer in sound if offer.steadiness.is_steady()), None)
+        winner = steady or max(sound, key=lambda offer: offer.steadiness.margin)
         beaten = [offer for offer in offers if offer is not winner]
         return Choice(winner, Ground.STEADY if steady else Ground.STEADIEST, beaten)
 
+    def _reseeded(self, offer: Offer, search: Search) -> Offer:
+        """The same family and K, searched for afresh with the seed of `search`."""
+        earlier = offer.solution
+        solution = earlier.family.fitted(self.task, earlier.score.n_clusters, search).by_size()
+        return (
+            offer
+            if np.array_equal(solution.labels, earlier.labels) and solution.placer == earlier.placer
+            else self._offer(solution, search)
+        )
+
     def choose(self, search: Search) -> Choice:
         """Groups if the table has them or nothing else is allowed, and otherwise segments."""
-        may_segment = bool(self._of_aim(SEGMENTS)) and (self.counts[0] > 1 or not self._of_aim(GROUPS))
+        if self.is_open and search.seed != (seed := policy.CHOOSING_SEED):
+            choice, last = self.choose(replace(search, seed=seed).stage(0.0, 0.8)), search.stage(0.8, 1.0)
+            beaten = [self._reseeded(offer, last) for offer in choice.beaten]
+            return replace(choice, winner=self._reseeded(choice.winner, last), beaten=beaten)
         if not self._of_aim(GROUPS):
             return self.segments(search)
+        may_segment = bool(self._of_aim(SEGMENTS)) and self.counts[0] > 1
         return self.groups(search.stage(0.0, 0.6), may_segment) or self.segments(search.stage(0.6, 1.0))
 
     def others(self, choice: Choice, batteries: Sequence[np.ndarray], search: Search) -> list[Offer]:
@@ -240,6 +256,6 @@ class Chooser:
                     for family in self._of_aim(SEGMENTS)
                 ]
         elif winner.family.aim == SEGMENTS and batteries:
-            other_reading = replace(self.task, styled=() if self.task.styled else tuple(batteries))
+            other_reading = self.task.changed(styled=() if self.task.styled else tuple(batteries))
             fits = [winner.family.fit(other_reading, winner.score.n_clusters, search)]
         return [*choice.beaten, *(self._offer(fit.by_size(), search) for fit in fits)]

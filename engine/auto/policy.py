@@ -17,8 +17,10 @@ PATIENCE, MOST_SCANNED = 2, 12
 N_OTHER_COUNTS = 2
 # The k-means optimum is needed only roughly, and a default search would take longer than all the mixtures'.
 EFFORTS = {"rkm": 0.01, "fkm": 0.004, "segments": 0.008}
-# Bootstrap samples. The number of segments hangs on them, whereas groups only report theirs.
-SEGMENT_RESAMPLES, GROUP_RESAMPLES = 16, 5
+# Bootstrap samples, by aim. The number of segments hangs on them, so they are doubled while it is in doubt.
+FIRST_RESAMPLES, MOST_RESAMPLES = {"groups": 4, "segments": 8}, 32
+# Groups or segments, the family and K are chosen with this seed, so that no user's seed changes them.
+CHOOSING_SEED = 0
 # The fresh starts of a refit, beside its run from the first fit.
 REFIT_STARTS = 2
 # With K left open, a cluster has at least so many observations on average.
@@ -70,8 +72,9 @@ STEADY_SOLUTION, STEADY_SEGMENT = 0.72, 0.68
 # A segment that overlaps this much with the cells of one or two columns is passed over. It is below the
 # verdict's limit, so that a segment near that limit is not praised by luck.
 RESTATING_OVERLAP = 0.85
-# A column with ties keeps at least this share of itself. The rest is what the other columns predict of it.
-LEAST_OWN_SHARE = 0.5
+# A column with ties keeps at least this share of itself, and the rest is what the other columns predict of
+# it. The lower shares are tried in turn, for as long as a segment restates a column.
+LEAST_OWN_SHARES = (0.6, 0.4, 0.15)
 # The ridge of that prediction, and how alike (RV coefficient) a column may be and still take part in it.
 RIDGE, NEAR_TWIN = 0.1, 0.8
 # Wider tables are not smoothed, and k-means runs in at most so many of their principal directions.

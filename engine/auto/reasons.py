@@ -61,9 +61,9 @@ class Aim(Reason):
             return f"{count} {kind} groups were found{asked}."
         made = f"{count} segments were made{asked}, to differ on many columns at once."
         if self.ground == Ground.STEADY:
-            return f"{made} That is the largest number that comes back in other samples."
+            return f"{made} More would be less dependable, or too many to tell apart."
         if self.ground == Ground.STEADIEST:
-            return f"{made} No number of segments comes back dependably, and this one does best."
+            return f"{made} Of the numbers tried, this one comes back best in other samples."
         return made
 
 

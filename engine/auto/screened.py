@@ -1,6 +1,6 @@
 """From a coded table to the task of the choice: what is set aside, and whose general level is ignored."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -39,9 +39,9 @@ class Screened:
     def of(cls, whole: Task, is_kept: np.ndarray, response_style: str) -> Self:
         """Screen a task in which all columns are used."""
         columns = whole.table.columns
-        distractions = screen(whole.cells, is_kept)
+        distractions = screen(whole.all_cells, is_kept, find_batteries(whole.all_cells, columns.levels))
         is_used = remaining(distractions, len(is_kept))
-        cells = whole.cells.of_columns(is_used)
+        cells = whole.all_cells.of_columns(is_used)
         levels = [
             names for names, used in zip(columns.levels, is_used[columns.is_categorical], strict=True) if used
         ]
@@ -50,8 +50,7 @@ class Screened:
             for battery in find_batteries(cells, levels)
             if response_style == PATTERN or has_response_style(cells, battery)
         ]
-        task = replace(whole, is_used=is_used, styled=() if response_style == LEVEL else tuple(batteries))
-        vars(task)["cells"] = cells
+        task = whole.changed(is_used=is_used, styled=() if response_style == LEVEL else tuple(batteries))
         return cls(task, distractions, batteries)
 
     def names_of(self, columns: Any) -> list[str]:

@@ -101,6 +101,7 @@ class Solution:
 
     `start_losses` are in proportion to the best start's, and `score` is comparable with that of any other
     solution for the same table. One that `is_rough` is a first look, which was not worth finishing.
+    One that `is_evident` was proposed on evidence of its own, and is believed without a gap.
     """
 
     family: "Family"
@@ -111,6 +112,7 @@ class Solution:
     start_losses: np.ndarray = field(default_factory=lambda: np.ones(1))
     n_iter: int = 1
     is_rough: bool = False
+    is_evident: bool = False
 
     @classmethod
     def of(
@@ -166,8 +168,6 @@ class Family(ABC):
     title: ClassVar[str]
     aim: ClassVar[str] = GROUPS
     placer: ClassVar[type[Placer]]
-    # False if its proposals bring evidence of their own, so that they are believed without a gap.
-    needs_gap: ClassVar[bool] = True
 
     @abstractmethod
     def assumption(self, placer: Placer) -> str:
@@ -187,7 +187,9 @@ class Family(ABC):
 
     def fitted(self, task: Task, n_clusters: int, search: Search) -> Solution:
         """`fit`, which the task keeps."""
-        return task.kept((self.method, self.aim, n_clusters), lambda: self.fit(task, n_clusters, search))
+        return task.kept(
+            (self.method, self.aim, n_clusters, search.seed), lambda: self.fit(task, n_clusters, search)
+        )
 
     def first_look(self, task: Task, n_clusters: int, search: Search) -> Solution:
         """A fit that is good enough to compare one K with another."""

@@ -1,62 +1,76 @@
 """How well a solution and each of its clusters come back in other samples (Dolnicar and Leisch, 2017)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from engine.auto import policy
-from engine.auto.solution import SEGMENTS, Solution
+from engine.auto.solution import Solution
 from engine.diagnostics.indices import agreement_in, cross_table, matches_in, overlaps_in
 from engine.errors import InputError
 from engine.search.settings import Search
 
 
-@dataclass(frozen=True)
 class Steadiness:
-    """Means over refits to bootstrap samples.
+    """Refits of a `solution` to bootstrap samples, which are the same for every seed."""
 
-    Attributes
-    ----------
-    whole : float
-        The agreement with the solution (adjusted Rand index).
-    clusters : ndarray of shape (K,)
-        Each cluster's overlap with the most similar one of a refit (Jaccard).
-    votes : ndarray of shape (n, K)
-        How often each row of the sample went to each cluster.
-    """
+    def __init__(self, solution: Solution, search: Search) -> None:
+        self._solution, self._search = solution, replace(search, init=None, n_init=None, n_jobs=1)
+        # For each refit: the agreement of the whole, and then each cluster's overlap.
+        self._scores: list[np.ndarray] = []
+        self._votes = np.zeros((len(solution.labels), solution.n_clusters))
+        self._extend(policy.FIRST_RESAMPLES[solution.family.aim])
 
-    whole: float
-    clusters: np.ndarray
-    votes: np.ndarray
-
-    @classmethod
-    def of(cls, solution: Solution, search: Search) -> "Steadiness":
-        """The samples and seeds are the same for every `search`, so that the seed does not change K."""
-        task, labels, n_clusters = solution.task, solution.labels, solution.n_clusters
-        n_resamples = policy.SEGMENT_RESAMPLES if solution.family.aim == SEGMENTS else policy.GROUP_RESAMPLES
-        agreements, overlaps, votes = (
-            np.zeros(n_resamples),
-            np.zeros(n_clusters),
-            np.zeros((len(labels), n_clusters)),
-        )
-        for number in range(n_resamples):
+    def _extend(self, n_resamples: int) -> None:
+        solution = self._solution
+        task, labels = solution.task, solution.labels
+        for number in range(len(self._scores), n_resamples):
+            self._search.progress(number / n_resamples)
+            self._scores.append(scores := np.zeros(1 + solution.n_clusters))
             drawn, resample = task.resample(number)
-            stage = search.stage(number / n_resamples, (number + 1) / n_resamples)
-            stage.progress(0.0)
             try:
-                quick = replace(stage, seed=number, init=None, n_init=None, n_jobs=1)
-                other = solution.family.refit(resample, solution.placer, labels[drawn], quick).labels(
+                search = replace(self._search, seed=number)
+                other = solution.family.refit(resample, solution.placer, labels[drawn], search).labels(
                     task.block
                 )
             except InputError:
                 continue  # Too few distinct rows were drawn, so nothing came back.
             table = cross_table(labels, other, task.weights)
-            agreements[number] = agreement_in(table, task.cells.n_observations)
-            overlaps[: len(table)] += overlaps_in(table)
-            votes[np.arange(len(labels)), matches_in(table.T).clip(0, n_clusters - 1)[other]] += 1
-        return cls(float(agreements.mean()), overlaps / n_resamples, votes / n_resamples)
+            scores[0], scores[1 : 1 + len(table)] = (
+                agreement_in(table, task.cells.n_observations),
+                overlaps_in(table),
+            )
+            self._votes[
+                np.arange(len(labels)), matches_in(table.T).clip(0, solution.n_clusters - 1)[other]
+            ] += 1
+
+    @property
+    def whole(self) -> float:
+        """The mean agreement with the solution (adjusted Rand index)."""
+        return float(np.mean(self._scores, axis=0)[0])
+
+    @property
+    def clusters(self) -> np.ndarray:
+        """(K,): each cluster's mean overlap with the most similar one of a refit (Jaccard)."""
+        return np.mean(self._scores, axis=0)[1:]
+
+    @property
+    def votes(self) -> np.ndarray:
+        """(n, K): how often each row of the sample went to each cluster."""
+        return self._votes / len(self._scores)
+
+    def _margin(self, errors: float) -> float:
+        scores = np.array(self._scores)
+        means = scores.mean(axis=0) + errors * scores.std(axis=0, ddof=1) / np.sqrt(len(scores))
+        return float(min(means[0] - policy.STEADY_SOLUTION, means[1:].min() - policy.STEADY_SEGMENT))
 
     @property
     def margin(self) -> float:
         """At least 0 if the solution and all its clusters come back."""
-        return float(min(self.whole - policy.STEADY_SOLUTION, self.clusters.min() - policy.STEADY_SEGMENT))
+        return self._margin(0.0)
+
+    def is_steady(self) -> bool:
+        """Whether the `margin` is at least 0, after as many more refits as it takes to tell."""
+        while self._margin(-2.0) < 0 <= self._margin(1.0) and len(self._scores) < policy.MOST_RESAMPLES:
+            self._extend(2 * len(self._scores))
+        return self.margin >= 0

@@ -146,9 +146,19 @@ class Task:
         return Block(self.table, self.rows)
 
     @cached_property
+    def all_cells(self) -> Cells:
+        """The sample's columns, also those that were set aside."""
+        return Cells.of(self.table.columns, self.rows, self.table.weights)
+
+    @cached_property
     def cells(self) -> Cells:
         """The sample's columns that are used."""
-        return Cells.of(self.table.columns, self.rows, self.table.weights).of_columns(self.is_used)
+        return self.all_cells.of_columns(self.is_used)
+
+    @cached_property
+    def tie_chances(self) -> np.ndarray:
+        """For each column used, the chance that two rows have the same value. It is 1 for categories."""
+        return np.where(self.cells.is_nominal, 1.0, self.cells.tie_chances)
 
     @cached_property
     def space(self) -> NarrowSearch:
@@ -171,8 +181,15 @@ class Task:
         used = np.flatnonzero(self.is_used)
         return [replace(s, rows=rows[s.rows], columns=used[s.columns]) for s in find_shapes(cells)]
 
+    def changed(self, **changes: Any) -> "Task":
+        """The same rows with other settings or another coding. What is known of their cells is kept."""
+        other = replace(self, **changes)
+        known = ("all_cells",) if "is_used" in changes else ("all_cells", "cells")
+        other.__dict__.update({name: getattr(self, name) for name in known})
+        return other
+
     def _recoded(self, recode: Callable[[CodedTable, np.ndarray], CodedTable], rows: np.ndarray) -> "Task":
-        return self if self.is_coded else replace(self, table=recode(self.table, rows), is_coded=True)
+        return self if self.is_coded else self.changed(table=recode(self.table, rows), is_coded=True)
 
     @cached_property
     def in_ranks(self) -> "Task":
@@ -187,7 +204,9 @@ class Task:
     def on_rows(self, rows: np.ndarray, weights: np.ndarray) -> "Task":
         """The same task and coding for some rows of `table`, with these weights."""
         table = CodedTable(self.table.columns.take(rows), self.coding, weights)
-        return replace(self, table=table, is_coded=True)
+        other = replace(self, table=table, is_coded=True)
+        other.__dict__["tie_chances"] = self.tie_chances
+        return other
 
     def resample(self, number: int) -> tuple[np.ndarray, "Task"]:
         """A bootstrap sample, as positions among `rows`, and its task. Every seed gets the same ones."""

@@ -95,7 +95,7 @@ class WinnerModel(DiscriminantModel):
                 f"Only {n_clusters} of the {solution.score.n_clusters} clusters can be told apart. Ask for "
                 "fewer clusters."
             )
-        elif solution.score.n_suspects and solution.family.needs_gap:
+        elif solution.score.n_suspects and not isinstance(placer, ByNeighbours):
             self.warnings_.append(
                 "A cluster holds only a few outlying rows, or the rows of one rare value, and the search "
                 "found no partition without one. Ask for fewer clusters."

@@ -24,6 +24,7 @@ from engine.diagnostics.stability import STABLE, Stability, bootstrap_stability
 from engine.diagnostics.verdict import ADVICE, Finding, Level, Verdict, caution_finding
 from engine.errors import InputError
 from engine.models.checks import whole_number
+from engine.models.latent import LatentClassAnalysis
 from engine.parallel import Progress, part_of
 
 MOST_REPLICATES = 40
@@ -199,7 +200,9 @@ def assess(
     )
     doubts = (
         *cautions(fitted, X, sample_weight, clustering, labels),
-        *cut_cautions(seen.cells, labels[seen.rows], not gaps.is_cut),
+        *cut_cautions(
+            seen.cells, labels[seen.rows], not gaps.is_cut, isinstance(fitted, LatentClassAnalysis)
+        ),
     )
     coverage = measure_coverage(seen.table, labels, seen.weights)
     first = Assessment(

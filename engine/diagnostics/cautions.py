@@ -113,13 +113,19 @@ def _are_unrelated(cells: Cells) -> bool:
     )
 
 
-def cut_cautions(cells: Cells, labels: np.ndarray, has_gaps: bool) -> list[Caution]:
-    """What makes clusters of these `cells` worthless, however well they come back."""
+def cut_cautions(
+    cells: Cells, labels: np.ndarray, has_gaps: bool, are_classes: bool = False
+) -> list[Caution]:
+    """What makes clusters of these `cells` worthless, however well they come back.
+
+    Latent classes need no gap, and among a few items two always come close to deciding the class.
+    """
     found = []
     if not has_gaps and _are_unrelated(cells):
         text = "The columns have nothing to do with each other, so any way of cutting the rows is as good."
         found.append(Caution("unrelated_columns", text))
-    if not all(has_gaps and restated.differs_widely for restated in find_restatements(cells, labels)):
+    restated = [one for one in find_restatements(cells, labels) if len(one.columns) == 1 or not are_classes]
+    if not all((has_gaps or are_classes) and one.differs_widely for one in restated):
         text = "A cluster can be read off one or two columns, so it tells nothing that they do not."
         found.append(Caution("restated_column", text))
     return found

@@ -24,6 +24,9 @@ CLEAR_DEPTH = 1.45
 _CLEAR_BETWEEN_LARGE, _LARGE_SHARE = 1.1, 0.18
 # A shallower valley parts two peaks if it still shows in the wider view, where chance is smoothed away.
 _SOFT_DEPTH, _SOFT_WIDE_DEPTH = 0.5, 0.15
+# Two bell curves 3.3 standard deviations apart have a border this much sparser than their cores. Where a
+# thin curve is cut, more than so many rows still lie at the border.
+_LEAST_FALL, _FEWEST_AT_BORDER = 0.55, 6
 # Among valleys, one counts by its depth times this power of the rows that it parts from the rest.
 _SIZE_POWER = 0.7
 
@@ -184,6 +187,22 @@ class LinkTree:
         at_border = (self.sparseness[rows] + self.sparseness[others]) / 2
         steps = at_border - np.maximum(inside[labels[rows]], inside[labels[others]])
         return float(steps.mean()) if len(steps) else np.inf
+
+    def count_apart(self, labels: np.ndarray) -> int:
+        """How many groups are left once the clusters that meet in a dense place are joined.
+
+        The densest quarter of a border is set against that of the sparser cluster, like with like.
+        """
+        present, labels = np.unique(labels, return_inverse=True)
+        cores = np.array([np.quantile(self.sparseness[labels == k], 0.25) for k in range(len(present))])
+        rows, places = np.nonzero(labels[self.neighbours] != labels[:, None])
+        pairs = np.sort([labels[rows], labels[self.neighbours[rows, places]]], axis=0)
+        is_joined = np.zeros((len(present),) * 2, bool)
+        for first, second in np.unique(pairs, axis=1).T:
+            border = np.unique(rows[(pairs[0] == first) & (pairs[1] == second)])
+            fall = np.quantile(self.sparseness[border], 0.25) - max(cores[first], cores[second])
+            is_joined[first, second] = fall < _LEAST_FALL and len(border) >= _FEWEST_AT_BORDER
+        return int(connected_components(is_joined, directed=False)[0])
 
 
 def _least_piece(n_rows: int) -> int:

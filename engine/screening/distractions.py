@@ -4,7 +4,7 @@ A column that is in the table twice looks like two that agree. So does a column 
 several beside their total. A category that is related to nothing offers a sharp edge to cut along.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -148,8 +148,11 @@ def _totals(cells: Cells, is_left: np.ndarray, is_kept: np.ndarray) -> Iterator[
             yield Distraction(int(numbers[j]), Kind.TOTAL, tuple(numbers[parts].tolist()))
 
 
-def _unrelated(cells: Cells) -> np.ndarray:
-    """Flags the coarse columns that have nothing to do with the body of the table."""
+def _unrelated(cells: Cells, is_item: np.ndarray) -> np.ndarray:
+    """Flags the coarse columns that have nothing to do with the body of the table.
+
+    The items of a battery are no background, even if they are related only to one or two others.
+    """
     relations, by_category = Relations.of(cells), Relations.of(cells, cells.is_coarse)
     links = relations.links | by_category.links
     is_alone = relations.stands_alone & by_category.stands_alone
@@ -161,7 +164,11 @@ def _unrelated(cells: Cells) -> np.ndarray:
         is_rating = ~cells.is_nominal[members] & (cells.n_values[members] > 2)
         n_alike = np.bincount(cells.n_values[members]).max()
         is_background = n_alike < _FEWEST_ITEMS and cells.is_coarse[members].all() and not is_rating.all()
-        if is_background and (shared[number] < shared.max() or is_measured.sum() > members.sum()):
+        if (
+            is_background
+            and not is_item[members].all()
+            and (shared[number] < shared.max() or is_measured.sum() > members.sum())
+        ):
             is_alone |= members
     flags = is_alone & cells.is_coarse & (cells.n_values > 1)
     # Where nothing is related to anything, no column is more at fault than another.
@@ -178,13 +185,16 @@ def find_copies(cells: Cells, is_kept: np.ndarray | None = None) -> list[Distrac
     return [*found, *_totals(cells, remaining(found, n_columns), is_kept)]
 
 
-def screen(cells: Cells, is_kept: np.ndarray | None = None) -> list[Distraction]:
+def screen(
+    cells: Cells, is_kept: np.ndarray | None = None, batteries: Sequence[np.ndarray] = ()
+) -> list[Distraction]:
     """The copies, and then the categories that are related to nothing else. It takes time n J^2."""
     n_rows, n_columns = cells.values.shape
     found = find_copies(cells, is_kept)
     is_left = remaining(found, n_columns)
     if n_rows >= _FEWEST_ROWS and n_columns <= MOST_COLUMNS and cells.is_coarse[is_left].any():
-        unrelated = np.flatnonzero(is_left)[_unrelated(cells.of_columns(is_left))]
+        is_item = np.isin(np.arange(n_columns), [j for battery in batteries for j in battery])
+        unrelated = np.flatnonzero(is_left)[_unrelated(cells.of_columns(is_left), is_item[is_left])]
         found += [Distraction(int(j), Kind.UNRELATED) for j in unrelated if is_kept is None or not is_kept[j]]
     return sorted(found, key=lambda distraction: distraction.column)
 

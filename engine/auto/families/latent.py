@@ -164,7 +164,7 @@ def _model(n_classes: int) -> ClassModel:
 class LatentClasses(Family):
     """Maximum likelihood on items of few answers, which count as categories."""
 
-    method, title, placer, needs_gap = "lca", "latent class analysis", ByAnswers, False
+    method, title, placer = "lca", "latent class analysis", ByAnswers
 
     def assumption(self, placer: Placer) -> str:
         """Local independence."""
@@ -231,7 +231,7 @@ class LatentClasses(Family):
         if is_single or misfit_chance(task.once(_items).table, best.parameters) < policy.MISFIT_CHANCE:
             return None
         found = self._solution(task, best)
-        return None if found.score.n_suspects else found
+        return None if found.score.n_suspects else replace(found, is_evident=True)
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The likelier of a run from the `earlier` classes and a few fresh ones."""

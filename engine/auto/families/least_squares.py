@@ -61,7 +61,7 @@ class _LeastSquares(Family):
 
     def propose(self, task: Task, counts: range, rival: Solution, search: Search) -> Solution | None:
         """The fit with as many clusters as the `rival`, if it tells clearly more about the table."""
-        if not rival.family.needs_gap or rival.is_rough or self.refusal(task, rival.n_clusters):
+        if rival.is_evident or rival.is_rough or self.refusal(task, rival.n_clusters):
             return None
         found = self.fitted(task, rival.n_clusters, search)
         handicap = 1.0 if isinstance(rival.placer, ByCentre) else policy.HARD_BORDER_HANDICAP

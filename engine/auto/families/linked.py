@@ -15,6 +15,7 @@ from engine.auto.centres import centers_of
 from engine.auto.coding import AutoCoding, Block
 from engine.auto.solution import Family, Placer, Solution
 from engine.auto.task import Task
+from engine.diagnostics.indices import adjusted_rand
 from engine.errors import InputError
 from engine.neighbours.shapes import Shape, clearest, untied
 from engine.neighbours.tree import FEWEST_ROWS, LinkTree
@@ -165,7 +166,7 @@ def _view(plain: Task, shape: Shape) -> np.ndarray:
 class Linked(Family):
     """Groups that follow chains of near neighbours, in the view where they show."""
 
-    method, title, placer, needs_gap = "linked", "linking near neighbours", ByNeighbours, False
+    method, title, placer = "linked", "linking near neighbours", ByNeighbours
 
     def assumption(self, placer: Placer) -> str:
         """None on shape."""
@@ -204,22 +205,25 @@ class Linked(Family):
             return None
         shape, pieces = found
         tree, theirs = shape.tree, rival.labels_of(shape.rows)
-        cut, their_cut = tree.cut_share(pieces), tree.cut_share(theirs)
-        is_parted = tree.is_clear.sum() >= pieces.max()
+        cut, is_clear = tree.cut_share(pieces), tree.is_clear.sum() >= pieces.max()
         is_whole = len(shape.columns) == task.is_used.sum() and shape.directions.shape[1] <= 3
-        if np.bincount(pieces).max() > (1 - policy.LEAST_OUTSIDE) * len(pieces):
+        if cut > policy.MOST_CUT or np.bincount(pieces).max() > (1 - policy.LEAST_OUTSIDE) * len(pieces):
             return None
-        if cut > policy.MOST_CUT or cut >= policy.CUT_RATIO * their_cut:
+        # Where both agree, the rival is the simpler model.
+        if theirs.max() == pieces.max() and adjusted_rand(theirs, pieces) > policy.SAME_ANSWER:
             return None
-        # A view that was picked among many must show clear valleys, and hold whatever else the table has.
-        if not is_whole and not (is_parted or tree.cut_share(pieces) < policy.MOST_CUT / 3):
+        if not is_clear and cut >= policy.CUT_RATIO * tree.cut_share(theirs):
+            return None
+        # Softer borders than the tree's valleys may part more groups.
+        if is_open and theirs.max() > pieces.max() and tree.count_apart(theirs) > pieces.max() + 1:
+            return None
+        # A view that was picked among many must show clear valleys, or hardly any link across them.
+        if not (is_whole or is_clear or cut < policy.MOST_CUT / 3):
             return None
         # Neighbours show density well in up to three dimensions. Beyond them, the rival's groups stand.
         if rival.score.evidence > 0 and _told_beyond(task, shape, theirs) > policy.MOST_BEYOND_VIEW:
             return None
-        if is_open and rival.n_clusters > pieces.max() and tree.thinning(theirs) >= policy.LEAST_THINNING:
-            return None
-        return self._solution(task, shape, pieces)
+        return replace(self._solution(task, shape, pieces), is_evident=True)
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The tree of the other rows, in the earlier view."""

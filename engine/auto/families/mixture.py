@@ -221,7 +221,8 @@ class Mixture(Family):
         labels = found.labels_of(rows)
         is_round = adjusted_rand(pieces, labels) >= policy.SAME_PEAKS
         is_finer = tree.cut_share(rival.labels_of(rows)) <= policy.IN_VIEW_CUT or rival.score.evidence <= 0
-        return found if is_round and is_finer and tree.thinning(labels) >= policy.LEAST_THINNING else None
+        is_thin = tree.thinning(labels) >= policy.LEAST_THINNING
+        return replace(found, is_evident=True) if is_round and is_finer and is_thin else None
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The better of a run from `labels` and a few fresh ones, with the earlier kind of covariance."""

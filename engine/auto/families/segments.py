@@ -19,16 +19,11 @@ from engine.auto.task import Task
 from engine.axes import signs_of
 from engine.coding import table_of
 from engine.models.reduced import REDUCED
+from engine.screening.restating import find_restatements
 from engine.search.partition import PartitionProblem
 from engine.search.problem import stream
 from engine.search.settings import Search
 from engine.search.solve import solve
-
-
-def _own_shares(task: Task) -> np.ndarray:
-    """For each column used, the share of itself that it keeps: the chance that two rows differ in it."""
-    cells = task.cells
-    return np.where(cells.is_nominal, 0.0, 1 - cells.tie_chances).clip(policy.LEAST_OWN_SHARE)
 
 
 def blending(scatter: np.ndarray, owners: np.ndarray, own_shares: np.ndarray, ridge: float) -> np.ndarray:
@@ -72,7 +67,12 @@ class _Space:
     problem: PartitionProblem
 
 
-def _space(task: Task) -> _Space:
+def _space(task: Task, least_own: float) -> _Space:
+    """Each column keeps the chance that two rows differ in it as its own share, and at least `least_own`."""
+    return task.kept((_Space, least_own), lambda: _blended(task, (1 - task.tie_chances).clip(least_own)))
+
+
+def _blended(task: Task, own_shares: np.ndarray) -> _Space:
     coding, factors, shares = task.coding, task.once(learn_factors), task.weights / task.weights.sum()
     used = np.flatnonzero(task.is_used[coding.sources])
     owners = (np.cumsum(task.is_used) - 1)[coding.sources[used]]
@@ -84,7 +84,7 @@ def _space(task: Task) -> _Space:
     centred *= units
     if len(used) <= policy.MOST_SMOOTHED:
         scatter = centred.T @ centred
-        mixing = blending(scatter, owners, _own_shares(task), policy.RIDGE + len(used) / len(coded))
+        mixing = blending(scatter, owners, own_shares, policy.RIDGE + len(used) / len(coded))
         mixing = mixing @ _without_levels(task, used) * stretch
         spreads, axes = (part.T[::-1] for part in np.linalg.eigh(mixing.T @ scatter @ mixing))
     else:
@@ -98,26 +98,51 @@ def _space(task: Task) -> _Space:
     return _Space(mapping, factors, points, k_means_problem(points, task.weights))
 
 
-def _more_points(task: Task) -> tuple[np.ndarray, PartitionProblem]:
+def _more_points(task: Task, space: _Space) -> tuple[np.ndarray, PartitionProblem]:
     """The points on which the segments of a long table are finished."""
-    space, rows = task.once(_space), task.space.finishing_rows
+    rows = task.space.finishing_rows
     points = filled(Block(task.table, rows), space.factors) @ space.mapping
     return points, k_means_problem(points, task.table.weights[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class BySegment(ByCentre):
+    """The nearest centre, among columns that kept at least `least_own` of themselves."""
+
+    least_own: float = 1.0
+
+
+def count_restated(task: Task, labels: np.ndarray) -> int:
+    """How many of the segments come close to restating one or two columns, even some that were set aside."""
+    return len(find_restatements(task.all_cells, labels, policy.RESTATING_OVERLAP))
 
 
 class Segments(Family):
     """Cuts of one cloud that differ on many columns at once."""
 
-    method, title, aim, placer = "rkm", "reduced k-means", SEGMENTS, ByCentre
+    method, title, aim, placer = "rkm", "reduced k-means", SEGMENTS, BySegment
 
     def assumption(self, placer: Placer) -> str:
         """How it reads the columns."""
         return "Numbers count by their ranks, and every column has the same say."
 
     def fit(self, task: Task, n_clusters: int, search: Search) -> Solution:
-        """A search on the sample, finished on more rows."""
+        """The columns are blended no more than it takes to keep the segments from restating any."""
+        tried = []
+        for least_own in policy.LEAST_OWN_SHARES:
+            placer, losses = self._placer(task, n_clusters, least_own, search)
+            solution = Solution.of(self, task, task.in_ranks, placer, losses)
+            if not (n_restated := count_restated(task, solution.labels)):
+                return solution
+            tried.append((n_restated, solution))
+        return min(tried, key=lambda pair: pair[0])[1]
+
+    def _placer(
+        self, task: Task, n_clusters: int, least_own: float, search: Search
+    ) -> tuple[BySegment, np.ndarray]:
+        """A search on the sample, finished on more rows. The losses of its starts come too."""
         ranked = task.in_ranks
-        space, init = ranked.once(_space), None if search.init is None else search.init[task.rows]
+        space, init = _space(ranked, least_own), None if search.init is None else search.init[task.rows]
         rank = max(1, min(task.rank or n_clusters, n_clusters - 1, space.points.shape[1]))
         search = replace(search, effort=policy.EFFORTS[SEGMENTS] * search.effort, tol=1e-6, init=init)
         fit = solve(table_of(space.points, task.weights), REDUCED, n_clusters, rank, search)
@@ -125,17 +150,18 @@ class Segments(Family):
         if fit.basis is not None:
             mapping, centers = mapping @ fit.basis.T, centers @ fit.basis.T
         elif len(rows := task.space.finishing_rows) > len(task.rows):
-            points, problem = ranked.once(_more_points)
+            points, problem = ranked.kept((_more_points, least_own), lambda: _more_points(ranked, space))
             labels = (points @ centers.T - 0.5 * np.square(centers).sum(axis=1)).argmax(axis=1)
             run = replace(problem, n_clusters=n_clusters, tol=1e-6).run_from(
                 labels, False, stream(search.seed), partial(search.progress, 1.0)
             )
             centers = centers_of(points, run.solution.labels, task.table.weights[rows], n_clusters)
-        return Solution.of(self, task, ranked, ByCentre.of(mapping, centers, space.factors), fit.start_losses)
+        return replace(BySegment.of(mapping, centers, space.factors), least_own=least_own), fit.start_losses
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The columns are blended afresh, so that chance relations among them do not look stable."""
-        space, n_clusters = task.once(_space), earlier.n_clusters
+        assert isinstance(earlier, BySegment)
+        space, n_clusters = _space(task, earlier.least_own), earlier.n_clusters
         labels = quick_partition(replace(space.problem, n_clusters=n_clusters), labels, search.seed)
         return ByCentre.of(
             space.mapping, centers_of(space.points, labels, task.weights, n_clusters), space.factors
