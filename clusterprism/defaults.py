@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from clusterprism.models import AUTO, ModelEntry
-from clusterprism.tables import Preparation, Table, default_preparation, recommended_preparation
+from clusterprism.models.parts import LatentClasses
+from clusterprism.tables import Preparation, Role, Table, default_preparation, recommended_preparation
 from clusterprism.tables.choices import expand_names
 from clusterprism.tables.proposal import proposed_preparation
+from clusterprism.tables.roles import OUTCOME
 
 _ABOUT_VARIABLES = ("log", "keep", "variable_weights")
 
@@ -36,8 +38,19 @@ DASHBOARD = Defaults(proposed_preparation, {"n_components": AUTO, "category_codi
 """As `PROPOSED`, with better settings for a model that is chosen by hand."""
 
 
+def _with_outcomes(table: Table) -> Preparation:
+    outcomes = {column.name: Role.CATEGORICAL for column in table.columns if column.reason == OUTCOME}
+    return recommended_preparation(table).with_roles(outcomes)
+
+
+ITEMS = Defaults(_with_outcomes)
+"""For latent classes: as `RECOMMENDED`, but a column is not set aside for being named like an outcome."""
+
+
 def for_library(model: ModelEntry) -> Defaults:
     """What `clusterprism.fit` starts from."""
+    if LatentClasses in model.parts:
+        return ITEMS
     return PROPOSED if model.id == AUTO else RECOMMENDED
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from clusterprism.analysis import FitRecord, open_project, predict_rows, save_project
 from clusterprism.analysis.advice import all_warnings
 from clusterprism.analysis.arrangement import arranged
+from clusterprism.analysis.latent import compare_counts, keep_counts
 from clusterprism.analysis.verdict import final_checks, verdict_of
 from clusterprism.analysis.waves import compare_wave
 from clusterprism.files import check_destinations, write_files
@@ -140,6 +141,31 @@ class Result(FitRecord):
         """
         return verdict_of(self, final_checks(self, progress))
 
+    def compare_classes(
+        self, max_clusters: int | None = None, n_bootstrap: int = 0, *, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        """For the model "lca": fit each number of classes, and compare them.
+
+        From then on, `table("model_fit")` and the reports show this comparison.
+
+        Parameters
+        ----------
+        max_clusters : int, optional
+            The most classes to fit. By default two more than this result has.
+        n_bootstrap : int
+            The samples of the bootstrap likelihood-ratio test of each K against K - 1. 99 is usual, and 0
+            leaves the test out.
+        progress : callable, optional
+            Called with the fraction done. It cancels the work by raising `engine.Cancelled`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table "model_fit".
+        """
+        keep_counts(self, compare_counts(self, max_clusters, n_bootstrap, progress))
+        return self.table("model_fit")
+
     def predict(
         self,
         new_rows: Any,
@@ -172,7 +198,7 @@ class Result(FitRecord):
         Returns
         -------
         pandas.DataFrame
-            "cluster" from 1, any probabilities, and the scores. The index is that of `new_rows`, or the `per`
+            "cluster" from 1, any memberships, and the scores. The index is that of `new_rows`, or the `per`
             column of the fit. A row that could not be placed is empty.
         """
         table = read_like(self.data, new_rows, options, join, as_of, earlier)

@@ -12,7 +12,7 @@ from clusterprism.analysis.repeats import repeated_categories
 from clusterprism.analysis.spec import Spec
 from clusterprism.analysis.suitability import n_directions
 from clusterprism.models import DEFAULT_MODEL, MODELS, SETTINGS
-from clusterprism.models.parts import SoftCentres
+from clusterprism.models.parts import LatentClasses, SoftCentres
 from clusterprism.tables import Role
 from clusterprism.tables.wording import listed, quoted
 from engine.diagnostics import cautions
@@ -73,7 +73,8 @@ def result_warnings(result: FitRecord) -> list[str]:
 
 def _about_repeats(result: FitRecord) -> Iterator[Advice]:
     """One warning for all the clusters that merely repeat a category."""
-    if not (repeats := repeated_categories(result)):
+    # With few items, every latent class is a few patterns of answers.
+    if LatentClasses in result.parts or not (repeats := repeated_categories(result)):
         return
     label_of = {
         name: result.prepared.variables[name].label for repeat in repeats for name in repeat.variables

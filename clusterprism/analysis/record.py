@@ -14,7 +14,7 @@ from clusterprism.analysis.spec import Spec
 from clusterprism.analysis.views import Partition, View
 from clusterprism.errors import UserError
 from clusterprism.models import AUTO, SETTINGS, ModelEntry
-from clusterprism.models.parts import Parts, Selection
+from clusterprism.models.parts import LatentClasses, Parts, Selection
 from clusterprism.models.settings import ABOUT_CATEGORIES
 from clusterprism.tables import Measure, Prepared, Table
 from clusterprism.tables.checks import run_checks
@@ -204,6 +204,20 @@ class FitRecord:
     def is_renamed(self) -> bool:
         """Whether any cluster on show has a name of the user's."""
         return self.cluster_names != default_names(self.n_clusters)
+
+    @property
+    def gives_probabilities(self) -> bool:
+        """Whether a row's memberships are the probabilities of a model fitted by its likelihood.
+
+        Any others only rank the rows by how firmly they belong, and are never called probabilities.
+        """
+        selection = self.parts.get(Selection)
+        return selection.has_probabilities if selection else LatentClasses in self.parts
+
+    @property
+    def membership_word(self) -> str:
+        """What outputs call a row's share in a cluster."""
+        return "probability" if self.gives_probabilities else "membership"
 
     @property
     def space_name(self) -> str:

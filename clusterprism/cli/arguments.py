@@ -181,6 +181,20 @@ def _add_reporting(parser: argparse.ArgumentParser, outputs: Any) -> None:
         "--check", action="store_true", help="Test whether the clusters are real, and say so."
     )
     outputs.add_argument(
+        "--compare-classes",
+        type=_whole_number,
+        nargs="?",
+        const=0,
+        metavar="N",
+        help="For --model lca: the fit of 1 to N classes. Without N, up to two more than were fitted.",
+    )
+    outputs.add_argument(
+        "--bootstrap",
+        type=_whole_number,
+        metavar="N",
+        help="For --model lca: test each number of classes against one fewer, on N samples, such as 99.",
+    )
+    outputs.add_argument(
         "--save", type=Path, metavar="PROJECT", help="A project, for the dashboard or predict."
     )
     outputs.add_argument(

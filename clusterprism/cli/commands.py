@@ -15,6 +15,7 @@ from clusterprism import analysis, api, tables
 from clusterprism.analysis.alternatives import runners_up
 from clusterprism.analysis.search import search_advice, search_sentence, times_found
 from clusterprism.analysis.waves import compare_wave
+from clusterprism.cli.classes import class_facts, class_lines, compare_classes
 from clusterprism.cli.outputs import check_outputs, write_outputs
 from clusterprism.cli.steps import step_facts, wave_facts, wave_lines, with_steps
 from clusterprism.cli.table_options import table_options
@@ -56,16 +57,20 @@ def export(arguments: Namespace) -> None:
 
 
 def _deliver(result: Result, arguments: Namespace, unheeded: list[str]) -> None:
+    compare_classes(result, arguments)
     result, files, remarks = write_outputs(result, arguments)
     verdict = result.check() if arguments.check else None
     concerns = [f"{one} ({one.option})" if one.option else str(one) for one in result.concerns]
     notes, warnings = [*result.notes, *remarks], [*unheeded, *concerns, *analysis.result_warnings(result)]
     warnings += filter(None, [search_advice(result)])
     if arguments.json:
-        facts = _fit_facts(result) | (_verdict_facts(verdict) if verdict else {})
+        facts = (
+            _fit_facts(result) | class_facts(result, arguments) | (_verdict_facts(verdict) if verdict else {})
+        )
         print(json.dumps(facts | {"warnings": [*notes, *warnings]}, allow_nan=False))
     else:
-        _print_summary([*_fit_lines(result), *_verdict_lines(verdict)], notes, warnings, files)
+        lines = [*_fit_lines(result), *class_lines(result, arguments), *_verdict_lines(verdict)]
+        _print_summary(lines, notes, warnings, files)
 
 
 def predict(arguments: Namespace) -> None:
@@ -140,6 +145,7 @@ def _row_facts(
         facts["all_clusters"] = (all_labels + 1).tolist()
     if probabilities is not None:
         facts["probabilities"] = probabilities.tolist()
+        facts["probabilities_are_chances"] = result.gives_probabilities
     return facts
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from clusterprism import analysis
+from clusterprism.cli.classes import check_class_flags
 from clusterprism.cli.terminal import one_line, watched
 from clusterprism.errors import UserError
 from clusterprism.files import check_destinations, write_files
@@ -23,6 +24,7 @@ def check_outputs(arguments: Namespace, model: ModelEntry, source: Path) -> None
     """Refuse now what would otherwise fail after the fit."""
     if arguments.check and not model.has_partition:
         raise UserError(f"{model.title} makes no clusters of rows to check. Leave out --check.")
+    check_class_flags(arguments, model)
     if arguments.out:
         check_row_file(arguments.out)
     suffixes = [_report_suffix(path) for path in arguments.report]

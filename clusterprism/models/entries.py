@@ -58,7 +58,7 @@ _ALL = (
     ModelEntry(
         "mixture",
         "Discriminant mixture",
-        "For stretched clusters, whatever the units. Leaves out noise, takes gaps and gives probabilities.",
+        "For stretched clusters, whatever the units. Leaves out noise and takes missing values.",
         _ROWS,
         "DiscriminantMixture",
         Takes.MIXED,
@@ -213,7 +213,7 @@ _ALL = (
     ModelEntry(
         "pdc",
         "PD-clustering",
-        "When rows may lie between clusters: gives each a probability of every cluster.",
+        "When rows may lie between clusters: gives each a degree of membership in every cluster.",
         _SOFT,
         "PDClustering",
         Takes.NUMERIC,
@@ -227,7 +227,7 @@ _ALL = (
     ModelEntry(
         "fpdc",
         "Factorial PD-clustering",
-        "Probabilities in a few dimensions, for many variables, outliers or skewed clusters.",
+        "Soft clusters in a few dimensions, for many variables, outliers or skewed clusters.",
         _SOFT,
         "FactorialPDClustering",
         Takes.NUMERIC,

@@ -6,7 +6,7 @@ import numpy as np
 
 from clusterprism.analysis.record import FitRecord
 from clusterprism.analysis.verdict import Trust, best_checks
-from clusterprism.models.parts import Factors, Relevance, VariableGroups
+from clusterprism.models.parts import Factors, LatentClasses, Relevance, VariableGroups
 from clusterprism.outputs.sizes import cluster_sizes, size_unit
 from clusterprism.tables.wording import counted
 from engine.diagnostics import Assessment
@@ -51,6 +51,29 @@ def _separation_words(assessment: Assessment) -> str:
     return "gaps between all clusters" if gaps.is_complete else "gaps between some clusters"
 
 
+def _likelihood_metrics(classes: LatentClasses) -> list[Metric]:
+    return [
+        Metric(
+            "Log-likelihood",
+            f"{classes.log_likelihood:,.2f}",
+            f"with {counted(classes.n_parameters, 'parameter')}",
+            "The logarithm of the chance of these answers under the model. More classes always raise it.",
+        ),
+        Metric(
+            "BIC",
+            f"{classes.bic:,.2f}",
+            "lower is better",
+            "The Bayesian information criterion: the misfit, plus a charge for each parameter.",
+        ),
+        Metric(
+            "Clarity (entropy)",
+            f"{classes.entropy:.2f}",
+            "from 0 to 1",
+            "1 if every row's class is certain, and 0 if all classes are equally likely.",
+        ),
+    ]
+
+
 def headline(result: FitRecord, trust: Trust | None = None) -> list[Metric]:
     """What a reader should see first. The words on separation follow `trust`, or the result's own checks."""
     model, estimator, metrics = result.model, result.estimator, []
@@ -64,6 +87,8 @@ def headline(result: FitRecord, trust: Trust | None = None) -> list[Metric]:
         metrics.append(
             Metric("Variable groups", str(result.n_components), remark, "Each variable is in one.")
         )
+    if classes := result.parts.get(LatentClasses):
+        return metrics + _likelihood_metrics(classes)
     if estimator.explained_share_ is not None:
         metrics.append(
             Metric(
@@ -112,8 +137,8 @@ def headline(result: FitRecord, trust: Trust | None = None) -> list[Metric]:
             Metric(
                 "Certainty",
                 f"{probabilities.max(axis=1) @ result.weights / result.weights.sum():.0%}",
-                f"chance is {1 / result.n_clusters:.0%}",
-                "The average probability that a row has of its own cluster.",
+                f"an even split is {1 / result.n_clusters:.0%}",
+                "A row's average membership of its own cluster. It is not the chance of being right.",
             )
         )
     if factors := result.parts.get(Factors):

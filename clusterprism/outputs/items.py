@@ -19,9 +19,10 @@ class Section(StrEnum):
     CLUSTERS = "The clusters"
     RULES = "Rules"
     MAP = "Map"
+    CLASSES = "Latent classes"
     CATEGORIES = "Categories"
     GROUPS = "Variable groups"
-    PROBABILITIES = "Probabilities"
+    PROBABILITIES = "Membership"
     PROFILES = "Profiles"
     DIMENSIONS = "Dimensions"
     SEPARATION = "Separation"
@@ -37,6 +38,7 @@ class Section(StrEnum):
 
 FIT_SECTIONS = (
     Section.MAP,
+    Section.CLASSES,
     Section.CATEGORIES,
     Section.GROUPS,
     Section.PROBABILITIES,

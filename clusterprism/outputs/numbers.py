@@ -11,6 +11,9 @@ def column_format(column: pd.Series) -> str:
     sizes = column.abs()
     if sizes.isna().all() or 0 < sizes.max() < 0.01 or sizes.max() >= 1e12:
         return ".3g"
+    if column.name == "Log-likelihood":
+        # Readers compare it with a published one, to the last digit printed there.
+        return ",.3f"
     if str(column.name).endswith("(%)") or sizes.min() >= 100:
         return ",.1f"
     return ",.2f" if sizes.min() >= 10 else ",.3f"

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from engine.centers import size_order
@@ -19,6 +18,7 @@ from engine.columns import (
     is_whole,
     row_chunks,
 )
+from engine.errors import InputError
 from engine.kernels.mixture import MixtureParameters
 from engine.mixture import uncertainty
 from engine.mixture.coding import mixture_table, read_columns
@@ -38,14 +38,18 @@ from engine.mixture.likelihood import (
 from engine.mixture.placing import likeliest
 from engine.mixture.reshaping import Curves
 from engine.mixture.table import MixtureTable
-from engine.models import checks
+from engine.models import checks, latent_tables
 from engine.models.declaration import estimator_class
 from engine.models.mixture import MixtureModel
-from engine.parallel import Checkpoint
+from engine.parallel import Checkpoint, Progress, ignore_progress, single_threaded_blas
 from engine.search.settings import Search
+from engine.weights import read_weights
 
 # Standard errors are left out beyond so many parameters, or so many estimated nanoseconds.
 MOST_PARAMETERS, ERROR_BUDGET = 2500, 3e10
+# A sample of the bootstrap test has at most so many cells.
+MOST_SIMULATED_CELLS = 2e7
+# Added to each probability before the map's axes are taken from its logarithm.
 LEAST_MAPPED = 0.01
 
 
@@ -191,13 +195,17 @@ class LatentClassAnalysis(MixtureModel):
         return replace(coding, curves=curves, midpoints=midpoints, reduction=np.empty((0, 0)))
 
     def _items(self, table: CodedTable) -> MixtureTable:
-        """Every row of `table` as EM reads it."""
+        """The rows of `table` that have any weight, as EM reads them."""
         no_noise = np.zeros(len(self._coding.number_columns))
-        return mixture_table(table, self._coding, np.arange(table.shape[0]), no_noise)
+        return mixture_table(table, self._coding, np.flatnonzero(table.weights), no_noise)
 
     def _in_own_units(self, log_likelihood: float, answered: np.ndarray) -> float:
         """A log-likelihood of standardised numbers, given the weight of the rows that `answered` each."""
         return float(log_likelihood - answered @ np.log(self._coding.scales[self._coding.number_columns]))
+
+    def _unit_shift(self, items: MixtureTable) -> float:
+        """What takes a log-likelihood of `items` from standardised numbers to their own units."""
+        return self._in_own_units(0.0, items.rows.weights @ ~items.rows.gaps)
 
     def _checked_n_clusters(self) -> int:
         return 2 if checks.is_auto(self.n_clusters) else super()._checked_n_clusters()
@@ -262,7 +270,7 @@ class LatentClassAnalysis(MixtureModel):
 
     def _set_fit_statistics(self, items: MixtureTable, model: ClassModel, fit: ClassFit) -> None:
         weights, n_starts = items.rows.weights, len(fit.shortfalls)
-        self.log_likelihood_ = self._in_own_units(fit.log_likelihood, weights @ ~items.rows.gaps)
+        self.log_likelihood_ = fit.log_likelihood + self._unit_shift(items)
         self.n_parameters_, self.n_observations_ = model.count_parameters(items), items.mass
         self.aic_, self.bic_, self.adjusted_bic_ = Criteria.of(
             self.log_likelihood_, self.n_parameters_, items.mass
@@ -385,32 +393,84 @@ class LatentClassAnalysis(MixtureModel):
         numeric item, `answer` is empty, `estimate` is the mean, and `deviation` the spread within the class.
         """
         check_is_fitted(self)
-        coding, estimates, errors = self._coding, self.item_estimates_, self.item_errors_
-        reach = ndtri(0.5 + checks.number("confidence", confidence, 0.5, 0.9999) / 2) * errors
-        low, high, is_level = estimates - reach, estimates + reach, coding.is_indicator
-        chances = estimates[is_level].clip(1e-12, 1 - 1e-12)
-        logit_reach = reach[is_level] / (chances * (1 - chances))
-        low[is_level], high[is_level] = (
-            expit(logit(chances) - logit_reach),
-            expit(logit(chances) + logit_reach),
-        )
-        deviations = np.full(estimates.shape, np.nan)
-        variances = np.linalg.inv(self.mixture_["precisions"]).diagonal(0, 1, 2)
-        deviations[~is_level] = (np.sqrt(variances) * coding.scales[~is_level]).T
-        names = getattr(self, "feature_names_in_", None)
-        items = [
-            coded.partition(" = ")[0] if names is None else str(names[source])
-            for coded, source in zip(coding.names, coding.sources, strict=True)
-        ]
-        answers = [coded[len(item) + len(" = ") :] for coded, item in zip(coding.names, items, strict=True)]
-        n_coded, n_classes = estimates.shape
-        columns = {
-            "estimate": estimates,
-            "standard_error": errors,
-            "low": low,
-            "high": high,
-            "deviation": deviations,
-        }
-        keys = {"item": np.repeat(items, n_classes), "answer": np.repeat(answers, n_classes)}
-        keys["class"] = np.tile(np.arange(n_classes), n_coded)
-        return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
+        confidence = checks.number("confidence", confidence, 0.5, 0.9999)
+        cells = self.item_estimates_, self.item_errors_, self.mixture_["precisions"]
+        return latent_tables.item_table(self._coding, self._item_names(), *cells, confidence)
+
+    def _item_names(self) -> list[str]:
+        if hasattr(self, "feature_names_in_"):
+            return list(map(str, self.feature_names_in_))
+        firsts = np.unique(self.coding_.sources, return_index=True)[1]
+        return [self.coding_.names[first].partition(" = ")[0] for first in firsts]
+
+    def _fitted_items(self, X: Any, sample_weight: Any) -> tuple[MixtureTable, ClassFit]:
+        """The fitted rows as EM reads them, and the fit. Other rows are refused."""
+        table, mixture = self._coded(X), MixtureParameters(**self.mixture_)
+        table = replace(table, weights=read_weights(sample_weight, table.shape[0]).values)
+        items = distinct_patterns(self._items(table))
+        log_likelihood = placement(items.rows, mixture).log_likelihood
+        if not np.isclose(log_likelihood + self._unit_shift(items), self.log_likelihood_, 1e-7, 1e-4):
+            raise InputError(
+                "These are not the fitted rows. Pass the same `X` and `sample_weight` as to `fit`."
+            )
+        return items, ClassFit(mixture, log_likelihood, self.start_losses_ - self.loss_, self.n_iter_)
+
+    def fit_table(
+        self,
+        X: Any,
+        sample_weight: Any = None,
+        *,
+        max_clusters: int | None = None,
+        n_bootstrap: int = 0,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """Fit each number of classes from 1 with this model's settings, and compare them.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_columns)
+            The fitted rows.
+        sample_weight : array of shape (n_rows,), default=None
+            Their weights.
+        max_clusters : int, default=None
+            The most classes to fit. By default two more than this fit has.
+        n_bootstrap : int, default=0
+            The samples of the bootstrap likelihood-ratio test of each K against K - 1. 0 leaves it out.
+        progress : callable, default=None
+            As in `fit`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `n_clusters`, with `log_likelihood`, `n_parameters`, `aic`, `bic`, `adjusted_bic`,
+            `entropy`, the share of the `smallest_class`, `n_best_starts` of `n_starts`, and `identifiable`.
+            Complete categorical items also give `g_squared` and its `degrees` of freedom. The test adds
+            `likelihood_ratio` and `p_value`. The likelihood is NaN where every start collapsed.
+        """
+        items, own = self._fitted_items(X, sample_weight)
+        n_classes = len(self.class_shares_)
+        most = n_classes + 2 if max_clusters is None else checks.whole_number("max_clusters", max_clusters)
+        n_bootstrap = checks.whole_number("n_bootstrap", n_bootstrap, 0)
+        if n_bootstrap and items.mass * items.n_variables > MOST_SIMULATED_CELLS:
+            raise InputError(
+                f"The bootstrap test would draw {items.mass:,.0f} rows for each sample, which is too many. "
+                "Choose by BIC, or fit a sample of the rows."
+            )
+        model = replace(self._requested_model(), n_classes=n_classes, equal_variances=self.equal_variances_)
+        search = replace(checks.search_settings(self, progress or ignore_progress), tol=self.tol)
+        most = min(most, max(items.n_rows, n_classes))
+        with single_threaded_blas:
+            return latent_tables.fit_table(
+                items, model, own, most, n_bootstrap, search, self._unit_shift(items)
+            )
+
+    def bivariate_residuals(self, X: Any, sample_weight: Any = None) -> pd.DataFrame:
+        """How much of each pair of items' association the classes leave unexplained, largest first.
+
+        `X` and `sample_weight` are those that were fitted. A row names the `first` and the `second` item. Its
+        `residual` is chi-square over its `degrees` of freedom, and above 3.84 suggests local dependence. Its
+        `strength` reads like a correlation.
+        """
+        items, own = self._fitted_items(X, sample_weight)
+        names = [self._item_names()[source] for source in self._coding.variable_sources]
+        return latent_tables.residual_table(items, own.parameters, names)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from clusterprism.models.parts import Blocks, Relevance
+from clusterprism.models.parts import Blocks, LatentClasses, Relevance
 from clusterprism.outputs.catalogue.entries import (
     ChartOutput,
     Entry,
@@ -19,7 +19,16 @@ from clusterprism.outputs.catalogue.entries import (
     has_stability,
     has_variable_groups,
 )
-from clusterprism.outputs.charts import evidence, matrices, profiles, search, selection, separation, traits
+from clusterprism.outputs.charts import (
+    evidence,
+    latent,
+    matrices,
+    profiles,
+    search,
+    selection,
+    separation,
+    traits,
+)
 from clusterprism.outputs.charts.agreement import comparison_charts
 from clusterprism.outputs.charts.biplot import biplot, category_map
 from clusterprism.outputs.charts.criteria import choice_charts
@@ -70,6 +79,16 @@ CHARTS: tuple[Entry, ...] = (
         biplot,
         always,
     ),
+    ChartOutput(
+        "class_profiles",
+        "Profile of each class (profile plot)",
+        Section.CLASSES,
+        has_part(LatentClasses),
+        latent.profiles,
+    ),
+    ChartOutput(
+        "class_means", "Means of each class", Section.CLASSES, latent.has_both_kinds, latent.mean_profiles
+    ),
     fit_chart(
         "category_map",
         "Map of the categories (category biplot)",
@@ -105,7 +124,7 @@ CHARTS: tuple[Entry, ...] = (
     ),
     fit_chart(
         "probabilities",
-        "Probability of each cluster",
+        "Membership of each cluster",
         "Each bar is a row. One of several colours lies between clusters.",
         Section.PROBABILITIES,
         separation.probabilities,

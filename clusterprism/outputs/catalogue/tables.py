@@ -5,7 +5,8 @@ from functools import partial
 
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import runners_up
-from clusterprism.models.parts import Blocks, Factors, Inertias, Relevance, Selection
+from clusterprism.analysis.latent import has_descriptive_columns
+from clusterprism.models.parts import Blocks, Factors, Inertias, LatentClasses, Relevance, Selection
 from clusterprism.outputs.catalogue.entries import (
     Applies,
     Entry,
@@ -26,6 +27,7 @@ from clusterprism.outputs.summaries import (
     cross_tables,
     dimensions,
     fit,
+    latent,
     made_rows,
     segment_tables,
     selection,
@@ -62,6 +64,13 @@ def _against_each(findings: Findings) -> Iterable[TableOutput]:
         yield TableOutput(f"against_{number}", f"Against: {other.title}", Section.COMPARISON, always, make)
 
 
+def _has_pairs(findings: Findings) -> bool:
+    result = findings.result
+    is_small = len(result.coded_names) <= latent.MOST_CODED_FOR_RESIDUALS
+    return LatentClasses in result.parts and len(result.variables) > 1 and is_small
+
+
+_has_classes = has_part(LatentClasses)
 _for_client = partial(TableOutput, audience=Audience.CLIENT)
 
 TABLES: tuple[Entry, ...] = (
@@ -90,6 +99,36 @@ TABLES: tuple[Entry, ...] = (
         Section.MAP,
         has_part(Relevance),
         selection.relevance,
+        is_detail=True,
+    ),
+    _of_fit("model_fit", "Model fit", Section.CLASSES, _has_classes, latent.model_fit),
+    _of_fit(
+        "item_probabilities", "Item probabilities", Section.CLASSES, _has_classes, latent.item_probabilities
+    ),
+    _of_fit(
+        "item_intervals",
+        "Confidence intervals",
+        Section.CLASSES,
+        _has_classes,
+        latent.item_intervals,
+        is_detail=True,
+    ),
+    _of_fit(
+        "bivariate_residuals", "Bivariate residuals", Section.CLASSES, _has_pairs, latent.bivariate_residuals
+    ),
+    _of_fit(
+        "three_step",
+        "Other columns by class",
+        Section.CLASSES,
+        lambda found: _has_classes(found) and has_descriptive_columns(found.result),
+        latent.three_step,
+    ),
+    _of_fit(
+        "classification",
+        "Classification errors",
+        Section.CLASSES,
+        _has_classes,
+        latent.classification,
         is_detail=True,
     ),
     _of_fit("inertias", "Inertias", Section.CATEGORIES, has_part(Inertias), dimensions.inertias),

@@ -225,7 +225,8 @@ def _add_rows(
             sureness = probabilities[members, group]
             marker["opacity"] = np.interp(sureness, [1 / result.n_clusters, 1], [0.25, 1])
             texts = [
-                f"{text}<br>Probability {value:.0%}" for text, value in zip(texts, sureness, strict=True)
+                f"{text}<br>{result.membership_word.capitalize()} {value:.0%}"
+                for text, value in zip(texts, sureness, strict=True)
             ]
         figure.add_scatter(
             x=points[members, 0],

@@ -89,7 +89,7 @@ def probabilities(result: FitRecord) -> go.Figure:
             hovertemplate="%{hovertext}: %{y:.0%}",
         )
     figure.update_xaxes(named_ticks(names if is_named else [], 16), title="Rows, by cluster and certainty")
-    figure.update_yaxes(title="Probability", tickformat=".0%", range=[0, 1])
+    figure.update_yaxes(title=result.membership_word.capitalize(), tickformat=".0%", range=[0, 1])
     if len(rows) < result.n_rows:
         add_note(figure, f"{len(rows):,} evenly spaced bars stand for {result.n_rows:,} rows.")
     return figure

@@ -10,10 +10,11 @@ from clusterprism.analysis.arrangement import arrangement_sentence
 from clusterprism.analysis.axes import Convention
 from clusterprism.analysis.size_grid import Choice
 from clusterprism.models import SETTINGS
-from clusterprism.models.parts import Blocks, Relevance, Selection, SeveralClusterings
+from clusterprism.models.parts import Blocks, LatentClasses, Relevance, Selection, SeveralClusterings
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.summaries.check_tables import trust_methods
 from clusterprism.outputs.summaries.dimensions import rotation_in_words
+from clusterprism.outputs.summaries.latent import latent_methods
 from clusterprism.outputs.summaries.selection import selection_methods
 from clusterprism.tables import Measure
 from clusterprism.tables.steps import steps_of
@@ -65,6 +66,8 @@ def _data_sentences(result: FitRecord) -> Iterator[str]:
         yield "Any missing values were replaced by the column's median or commonest category."
     if n_logged := len(result.prepared.fills["log_shifts"]):
         yield f"We took the logarithm of {counted(n_logged, 'variable')}."
+    if LatentClasses in result.parts:
+        return
     if Relevance in result.parts:
         if (selection := result.parts.get(Selection)) is None or selection.method == "mixture":
             yield "Within a cluster, numbers were modelled as Gaussian and categories as independent."
@@ -87,7 +90,7 @@ def _setting_sentences(result: FitRecord) -> Iterator[str]:
         whitened = "were scaled to unit variance (whitened)" if settings["whiten"] else "were not whitened"
         yield f"The component scores {whitened} before k-means."
     if "link" in settings:
-        yield f"The probability of a cluster at distance d was proportional to {_LINKS[settings['link']]}."
+        yield f"The membership of a cluster at distance d was proportional to {_LINKS[settings['link']]}."
     if result.view.axes.convention is Convention.ROTATED:
         yield f"The scaled loadings were rotated by {rotation_in_words(result)}, and the scores standardised."
     elif result.view.axes.convention is Convention.PRINCIPAL:
@@ -105,7 +108,8 @@ def _survey_sentences(result: FitRecord) -> Iterator[str]:
     prepared = result.prepared
     if prepared.subgroup:
         yield f"Only the rows where {prepared.subgroup} were considered."
-    if n_ordered := sum(prepared.variables[name].measure is Measure.ORDERED for name in result.variables):
+    n_ordered = sum(prepared.variables[name].measure is Measure.ORDERED for name in result.variables)
+    if n_ordered and LatentClasses not in result.parts:
         yield f"The answers on {counted(n_ordered, 'ordered scale')} entered as their scale points."
     if prepared.mirrors:
         yield f"We reversed {counted(len(prepared.mirrors), 'scale')}."
@@ -115,16 +119,28 @@ def _survey_sentences(result: FitRecord) -> Iterator[str]:
             if result.model.takes_gaps
             else "estimated from their other answers by probabilistic PCA"
         )
-        yield f"Rows with at least half of the answers were kept, and their gaps were {how}."
+        yield f"Rows with at least half of the answers were kept, and their missing answers were {how}."
     if prepared.fills.get("centred"):
         yield "Ratings were centred on each respondent's own mean."
-    if prepared.variable_weights:
+    if prepared.variable_weights and LatentClasses not in result.parts:
         unless = " (which a mixture model passes over)" * result.model.takes_gaps
         yield f"The items of each battery were weighted by one over its first eigenvalue{unless}."
 
 
+def _class_sentences(result: FitRecord) -> Iterator[str]:
+    classes = f"{result.n_fitted_clusters} {'class' if result.n_fitted_clusters == 1 else 'classes'}"
+    yield f"{result.model.title} ({result.model.source}) was fitted with {classes} in {product_name()}."
+    yield from _setting_sentences(result)
+    yield from latent_methods(result)
+    if result.is_merged:
+        yield arrangement_sentence(result)
+
+
 def _fit_sentences(result: FitRecord) -> Iterator[str]:
     model, settings = result.model, result.spec.settings
+    if LatentClasses in result.parts:
+        yield from _class_sentences(result)
+        return
     sizes = [counted(result.n_fitted_clusters, "cluster")] * model.has_partition
     if "n_components" in settings:
         sizes.append(

@@ -222,7 +222,7 @@ def uncertain_rows(result: FitRecord) -> CaptionedFrame:
             *zip(names, probabilities[rows].T, strict=True),
         ]
     )
-    caption = "The rows that lie most between clusters, with their probability of each."
+    caption = f"The rows that lie most between clusters, with their {result.membership_word} of each."
     if SoftCentres in result.parts:
         distances = joint_distances(result, result.prepared.features.iloc[rows])
         frame = column_frame([*frame.items(), ("Joint distance", distances)])

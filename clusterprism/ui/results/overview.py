@@ -5,7 +5,7 @@ import streamlit as st
 from clusterprism.analysis import FitRecord, Optimality
 from clusterprism.analysis.search import can_prove, times_found
 from clusterprism.models import SETTINGS
-from clusterprism.models.parts import Relevance, Selection
+from clusterprism.models.parts import LatentClasses, Relevance, Selection
 from clusterprism.outputs.headline import headline
 from clusterprism.tables.wording import counted
 from clusterprism.ui import session
@@ -17,7 +17,7 @@ _ALWAYS_SHOWN = ("n_clusters", "n_components", "n_init", "random_state", "scale"
 def _search_badge(result: FitRecord) -> str:
     if result.optimality is Optimality.PROVED:
         return ":green-badge[:material/verified: Proved optimal]"
-    if Relevance in result.parts:
+    if Relevance in result.parts and LatentClasses not in result.parts:
         return ""
     if (times := times_found(result)) <= 1:
         return ":orange-badge[Best found only once: see Search]"

@@ -15,6 +15,7 @@ from clusterprism.outputs.findings import Findings, findings_of
 from clusterprism.outputs.items import FIT_SECTIONS, Section
 from clusterprism.ui.checking import show_reasons
 from clusterprism.ui.plot import show_figure, show_frame
+from clusterprism.ui.results.classes import show_model_fit
 from clusterprism.ui.results.map import choose_axes, show_map
 from clusterprism.ui.results.rows import show_rows
 from clusterprism.ui.results.search import offer_proof, show_search_record
@@ -84,6 +85,8 @@ def show_sections(result: FitRecord) -> None:
     if not result.model.has_partition:
         # Where rows are not clustered, the groups of variables are the answer.
         tabs = {str(Section.GROUPS): tabs[Section.GROUPS]} | tabs
+    if Section.CLASSES in tabs:
+        tabs = {str(Section.CLASSES): tabs[Section.CLASSES]} | tabs
     if result.model.id == AUTO:
         # Whoever chose no model needs its technical sections least.
         technical = {label: tabs.pop(label) for label in list(tabs) if label in _TECHNICAL}
@@ -103,6 +106,8 @@ def _show_section(findings: Findings, section: Section, charts: list[ChartOutput
     if section is Section.SEARCH:
         show_search_record(result)
         offer_proof(result)
+    if section is Section.CLASSES:
+        show_model_fit(result)
     for place, chart in zip(_places([chart.is_narrow for chart in charts]), charts, strict=True):
         with place:
             heading = st.container()
@@ -111,7 +116,8 @@ def _show_section(findings: Findings, section: Section, charts: list[ChartOutput
             with heading:
                 _show_heading(drawn.title, drawn.caption)
             show_figure(drawn.figure, chart.id, chart.title)
-    summaries = [table.build(findings) for table in tables_for(findings, section)]
+    # The fit table takes a job, so `show_model_fit` has drawn it.
+    summaries = [table.build(findings) for table in tables_for(findings, section) if table.id != "model_fit"]
     tables = [summary for summary in summaries if not summary.is_detail]
     for place, summary in zip(
         _places([table.frame.shape[1] <= _NARROW_TABLE for table in tables]), tables, strict=True

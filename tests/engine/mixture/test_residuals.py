@@ -13,13 +13,10 @@ from testing.classes import planted_classes
 
 
 def residuals_of(table, n_clusters, weights=None, **settings):
-    from engine.kernels.mixture import MixtureParameters
-    from engine.models.base import coded_rows
-
     model = LatentClassAnalysis(n_clusters, n_init=6, random_state=0, **settings)
     model.fit(table, sample_weight=weights)
-    items = model._items(coded_rows(model, table, weights)[0])
-    return model, bivariate_residuals(items, MixtureParameters(**model.mixture_))
+    items, fit = model._fitted_items(table, weights)
+    return model, bivariate_residuals(items, fit.parameters)
 
 
 def test_one_class_gives_the_usual_statistics_of_association(random):
