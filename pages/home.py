@@ -21,9 +21,9 @@ words, picture = st.columns([6, 5], gap="large", vertical_alignment="center")
 with words:
     st.title("See the groups hidden in your table", anchor=False)
     st.markdown(
-        "ClusterPrism sorts the rows of a table (customers, countries, survey answers) into groups, and "
-        "draws a map of what sets them apart. It finds the groups and the map at the same time, so that "
-        "columns which are only noise get less chance to hide them."
+        "Upload a table of customers, countries or survey answers. ClusterPrism finds the groups in it, "
+        "even where noisy columns hide them. If there are none, it makes segments that you can use. "
+        "It says which it did, and who is in each."
     )
     with st.container(horizontal=True):
         if st.button("See a finished example", type="primary", icon=":material/play_arrow:"):

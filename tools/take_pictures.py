@@ -1,6 +1,7 @@
 """Follow the tutorial in Chromium and save its pictures under docs/: `make pictures`."""
 
 from pathlib import Path
+from typing import Any
 
 from playwright.sync_api import Page
 
@@ -8,15 +9,19 @@ from testing.browser import assert_no_exception, chromium, go_to, open_app, uplo
 from testing.servers import running_server, wait_until
 
 ROOT = Path(__file__).resolve().parent.parent
-WIDTH = 1280
+WIDTH, MARGIN = 1280, 12
 
 
-def take_picture(page: Page, name: str, height: int) -> None:
+def take_picture(page: Page, name: str, height: int, from_tabs: bool = False) -> None:
     page.set_viewport_size({"width": WIDTH, "height": height})
     page.mouse.move(0, 0)
     wait_idle(page)
     assert_no_exception(page)
-    page.screenshot(path=ROOT / "docs" / f"{name}.png")
+    clip: Any = None
+    if from_tabs and (tabs := page.get_by_role("tablist").first.bounding_box()):
+        left, top = tabs["x"] - MARGIN, tabs["y"] - MARGIN
+        clip = {"x": left, "y": top, "width": WIDTH - left, "height": height - top}
+    page.screenshot(path=ROOT / "docs" / f"{name}.png", clip=clip)
 
 
 def follow_the_tutorial(page: Page, url: str) -> None:
@@ -26,7 +31,10 @@ def follow_the_tutorial(page: Page, url: str) -> None:
     page.get_by_role("button", name="Find the clusters").first.click()
     page.locator(".js-plotly-plot").first.wait_for(timeout=300_000)
     take_picture(page, "screenshot", 1090)
-    for title, height in (("Trust", 900), ("Describe", 915), ("Export", 760)):
+    for title, name, height in (("Other solutions", "solutions", 1090), ("Evidence", "evidence", 1200)):
+        page.get_by_role("tab", name=title).click()
+        take_picture(page, f"tutorial/{name}", height, from_tabs=True)
+    for title, height in (("Describe", 915), ("Export", 480)):
         go_to(page, title)
         take_picture(page, f"tutorial/{title.lower()}", height)
 

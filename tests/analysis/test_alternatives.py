@@ -81,7 +81,11 @@ def test_a_segment_persists_until_it_is_split(monkeypatch):
     quartered = np.where((halved == 1) & (np.arange(result.n_rows) % 2 == 0), 4, halved)
     offers = [
         Alternative(
-            result.spec.with_settings(n_clusters=count) if count > 3 else result.spec, labels, "rkm", ""
+            result.spec.with_settings(n_clusters=count) if count > 3 else result.spec,
+            labels,
+            "rkm",
+            "groups",
+            "",
         )
         for count, labels in ((3, result.labels), (4, halved), (5, quartered))
     ]

@@ -35,6 +35,7 @@ def test_roles_are_edited_in_the_grid_and_a_refused_file_changes_nothing(server,
     upload(page, SAMPLE_DATA / "penguins.csv")
     summary = page.get_by_text("rows used").first.locator("..")
     expect(summary).to_contain_text("4 numeric variables and 2 categorical")
+    page.get_by_text("Roles of the columns").click()
     set_role(page, 6, "Descriptive only")
     set_role(page, 1, "Known groups")
     expect(summary).to_contain_text("342 of 344 rows used. Left out: 2 with no value")
@@ -66,7 +67,7 @@ def test_a_qualtrics_export_becomes_named_segments(server, page):
     expect(summary).to_contain_text("89 of 90 rows used")
 
     page.get_by_role("button", name="Find the clusters").first.click()
-    expect(page.get_by_test_id("stMetric").first).to_be_visible()
+    expect(page.locator(".segment-card").first).to_contain_text(re.compile("|".join(ITEMS)))
     wait_idle(page)
     go_to(page, "Describe")
     expect(page.get_by_text(re.compile("|".join(ITEMS))).first).to_be_visible()
@@ -76,5 +77,5 @@ def test_a_qualtrics_export_becomes_named_segments(server, page):
     name.press("Enter")
     wait_idle(page)
     go_to(page, "Results")
-    expect(page.get_by_text("Bargain hunters").first).to_be_visible()
+    expect(page.locator(".segment-card").first).to_contain_text("Bargain hunters")
     assert_no_exception(page)

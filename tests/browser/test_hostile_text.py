@@ -146,6 +146,7 @@ def test_hostile_text_from_upload_to_report(server, page, tmp_path):
     upload(page, as_file(f"{FILE}.xlsx", b"PK\x03\x04"))
     inspector.look("a refusal")
     upload(page, as_file(f"{FILE}.csv", hostile_csv()))
+    page.get_by_text("Roles of the columns").click()
     page.get_by_role("combobox", name="Known groups").press_sequentially("zqg")
     page.get_by_role("option", name=KNOWN).click()
     wait_idle(page)
@@ -164,11 +165,11 @@ def test_hostile_text_from_upload_to_report(server, page, tmp_path):
     inspector.look_everywhere("Describe")
     go_to(page, "Results")
     inspector.look_everywhere("Results")
-    assert_no_formula(inspector.save("Download CSV"), inspector.save("Excel"))
+    assert_no_formula(inspector.save("Download CSV"))
     for title, button in (
         ("Trust", "Check more thoroughly"),
         ("Compare", "Fit and compare"),
-        ("Choose", "Get a recomm"),
+        ("Choose K and Q", "Get a recomm"),
     ):
         go_to(page, title)
         inspector.press(button)
@@ -185,6 +186,7 @@ def test_hostile_text_from_upload_to_report(server, page, tmp_path):
     inspector.look_everywhere("Export")
     page.get_by_role("tab", name="For the database").click()
     wait_idle(page)
+    assert_no_formula(xlsx_bytes=inspector.save("Excel"))
     if not page.get_by_test_id("stFileUploader").is_visible():
         page.get_by_text("Score new rows").click()
     wait_idle(page)

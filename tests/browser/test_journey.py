@@ -85,21 +85,38 @@ def test_the_example_in_the_dark_and_selecting_rows_in_its_map(server, new_page)
     expect(listing.locator("table")).to_have_attribute("aria-rowcount", str(n_left + 1))
 
 
-def test_one_button_after_an_upload_gives_segments_whose_toolbar_covers_nothing(server, page):
+def test_one_button_gives_cards_a_verdict_and_solutions_to_switch_between(server, page):
+    wine = pd.read_csv(SAMPLE_DATA / "wine.csv").assign(twin=lambda frame: 2 * frame["proline"])
     open_app(page, f"{server}/data")
-    upload(page, SAMPLE_DATA / "masked.csv")
+    upload(page, {"name": "wine.csv", "mimeType": "text/csv", "buffer": wine.to_csv(index=False).encode()})
     page.get_by_role("button", name="Find the clusters").first.click()
-    expect(page.get_by_text("clusters were chosen")).to_be_visible()
+    cards, verdict, plot = (
+        page.locator(".segment-card"),
+        page.locator(".st-key-verdict"),
+        figure(page, "biplot"),
+    )
+    expect(verdict).to_contain_text("Real groups were found")
     wait_idle(page)
-    for chart_id in ("biplot", "sizes"):
-        plot = figure(page, chart_id)
-        plot.hover()
-        toolbar = plot.locator(".modebar").bounding_box()
-        covered = plot.locator(".legend, .bartext").first.bounding_box()
-        assert toolbar["y"] + toolbar["height"] <= covered["y"], chart_id
-        plot.locator(".modebar-btn").first.click(trial=True)
-    page.get_by_role("button", name="Use this one").first.click()
-    expect(page.get_by_text("The first choice")).to_be_visible()
+    expect(cards).to_have_count(3)
+    assert cards.first.bounding_box()["y"] < verdict.bounding_box()["y"] < plot.bounding_box()["y"]
+    expect(page.get_by_text("The model is")).to_be_hidden()
+    plot.hover()
+    toolbar = plot.locator(".modebar").bounding_box()
+    assert toolbar["y"] + toolbar["height"] <= plot.locator(".legend").bounding_box()["y"]
+
+    page.get_by_role("tab", name="Other solutions").click()
+    expect(figure(page, "splits").locator(MARKS).first).to_be_attached()
+    page.locator('[class*="st-key-solution_"]', has_text="4 segments").get_by_role("button").click()
+    expect(page.get_by_text("4 segments made from")).to_be_visible()
+    wait_idle(page)
+    expect(cards).to_have_count(4)
+    page.get_by_role("tab", name="Other solutions").click()
+    page.locator('[class*="st-key-solution_"]', has_text="Recommended").get_by_role("button").click()
+    expect(cards).to_have_count(3)
+    wait_idle(page)
+
+    press(page, "Put it back")
+    expect(page.get_by_text("You put back")).to_be_visible()
     assert_no_exception(page)
 
 

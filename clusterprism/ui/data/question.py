@@ -7,9 +7,10 @@ from clusterprism.tables.choices import expand_names
 from clusterprism.tables.preparation import with_variables
 from clusterprism.tables.proposal import Proposal, propose
 from clusterprism.tables.surveys.questions import question_of, shortened
-from clusterprism.tables.wording import counted
+from clusterprism.tables.wording import counted, quoted
 from clusterprism.ui import session
 from clusterprism.ui.data.binding import bound, for_open_table, revise
+from clusterprism.ui.text import show_caption
 
 MOST_TAGS = 120  # beyond this a list of tags is too long to use
 _PROPOSAL = "data_proposal"
@@ -81,6 +82,8 @@ def ask_what_to_segment_on(table: Table, preparation: Preparation) -> None:
         purpose = "These have no say in the segments. They show who is in each."
         described = preparation.named(Role.DESCRIPTIVE)
         _ask_for_columns(table, "**Describe with those**", "descriptive", described, purpose)
+    for name in preparation.named(Role.KNOWN_GROUPS):
+        show_caption(f"{quoted(name)} holds known groups. It stays out of the fit, and checks the result.")
     proposal = _proposal(table)
     if proposal.segment_on == preparation.variables:
         if proposal.reason:
