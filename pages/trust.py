@@ -1,6 +1,6 @@
 """Whether the clusters have gaps between them, come back in other samples, and describe the table."""
 
-from clusterprism.ui.checking import show_evidence, show_verdict
+from clusterprism.ui.checking import show_brief_verdict, show_reasons
 from clusterprism.ui.fitting import require_result
 from clusterprism.ui.layout import show_next_steps
 from clusterprism.ui.page import setup_page
@@ -11,7 +11,7 @@ setup_page("Trust")
 result = require_result(with_partition=True)
 show_origin(result)
 result = choose_clustering(result)
-checks = show_verdict(result)
+show_brief_verdict(result)
 show_advice(result)
-show_evidence(result, checks)
-show_next_steps(describe="Describe and name the clusters", choose="Try another K", export="Save a report")
+show_reasons(result)
+show_next_steps(results="Back to the results", export="Get slides or a report")

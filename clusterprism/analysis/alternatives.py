@@ -65,8 +65,9 @@ def runners_up(result: FitRecord) -> list[Alternative]:
 
 
 def offers_spec(first: FitRecord, spec: Spec) -> bool:
-    """Whether `spec` is that of one of the fit's runners-up."""
-    return any(other.spec == spec for other in runners_up(first))
+    """Whether `spec` is that of one of the fit's runners-up, or the fit's own with a K given."""
+    is_only_sized = spec.with_settings(n_clusters=first.spec.settings["n_clusters"]) == first.spec
+    return is_only_sized or any(other.spec == spec for other in runners_up(first))
 
 
 def _own(result: FitRecord, reason: str) -> Alternative:
@@ -87,6 +88,9 @@ def _own(result: FitRecord, reason: str) -> Alternative:
 
 
 def on_offer(result: FitRecord, first: FitRecord) -> list[Alternative]:
-    """The answer of `first` and its runners-up. `result` is one of them, and stands as it is on show."""
+    """The answer of `first` and its runners-up, with `result` among them as it is on show."""
     offers = [_own(first, "The first choice."), *runners_up(first)]
+    if all(offer.spec != result.spec for offer in offers):
+        others = (offer for offer in offers[1:] if not np.array_equal(offer.labels, result.labels))
+        return [offers[0], *others, _own(result, "The number that you asked for.")]
     return [_own(result, offer.reason) if offer.spec == result.spec else offer for offer in offers]

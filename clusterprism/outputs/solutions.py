@@ -8,6 +8,7 @@ from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import Alternative, on_offer
 from clusterprism.analysis.record import default_names
 from clusterprism.analysis.segments import respondents_of
+from clusterprism.outputs.charts.theme import sample_rows
 from clusterprism.outputs.descriptions import _LONGEST_SUGGESTION
 from clusterprism.segments.naming import suggest_names
 from clusterprism.segments.profile import segment_table
@@ -18,6 +19,7 @@ from engine.wording import joined
 _LEAST_INHERITED = 0.25
 # Two segments are the same if they overlap this much (Jaccard).
 _SAME_SEGMENT = 0.7
+_MOST_ROWS_NAMED = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +62,15 @@ def describe_solutions(result: FitRecord, first: FitRecord | None = None) -> lis
     found = []
     for offer in on_offer(result, first):
         n_clusters = int(offer.labels.max()) + 1
-        table = segment_table(replace(sample, labels=offer.labels, n_clusters=n_clusters))
+        named = replace(sample, labels=offer.labels, n_clusters=n_clusters)
+        # The solution on show is named from all rows, as its cards are.
+        if offer.spec != result.spec and result.n_rows > _MOST_ROWS_NAMED:
+            named = named.take(sample_rows(offer.labels, _MOST_ROWS_NAMED))
         matches = match_clusters(result.labels, offer.labels)
         found.append(
             Solution(
                 offer,
-                suggest_names(table, _LONGEST_SUGGESTION),
+                suggest_names(segment_table(named), _LONGEST_SUGGESTION),
                 np.bincount(offer.labels, weights),
                 tuple(map(result.colour_of, matches)),
                 is_shown=offer.spec == result.spec,

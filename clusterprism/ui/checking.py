@@ -1,4 +1,4 @@
-"""The verdict on a page: first at once, final when the refits end, and with its evidence on Trust."""
+"""The verdict on a page: first at once, final when the refits end, and with its evidence."""
 
 import streamlit as st
 
@@ -70,18 +70,6 @@ def _show_answer(answer: Answer) -> None:
     st.markdown(inert(answer.text))
 
 
-def show_verdict(result: FitRecord) -> Trust:
-    """The verdict and its three answers."""
-    place = st.container()
-    checks = follow_checks(result)
-    verdict = verdict_of(result, checks)
-    doubts = [finding.text for finding in verdict.findings[len(verdict.answers) :]]
-    with place:
-        _show_alert(verdict, " ".join([*doubts, verdict.advice]))
-    _show_answers(result, checks)
-    return checks
-
-
 def _show_answers(result: FitRecord, checks: Trust) -> None:
     """The verdict's three questions, side by side."""
     verdict = verdict_of(result, checks)
@@ -115,10 +103,10 @@ def show_reasons(result: FitRecord) -> None:
     if has_any_shape(result):
         st.caption("These groups may have any shape, so their means can describe little of the table.")
     show_known_groups(result)
-    show_evidence(result, checks)
+    _show_evidence(result, checks)
 
 
-def show_evidence(result: FitRecord, checks: Trust) -> None:
+def _show_evidence(result: FitRecord, checks: Trust) -> None:
     """The charts behind the verdict, with the tables folded away."""
     findings = Findings(result, checks, most_rows_listed=_MOST_ROWS_LISTED)
     charts = [chart.build(findings) for chart in charts_for(findings, Section.CHECKS)]

@@ -46,7 +46,7 @@ def test_trust_warns_about_factorial_k_means_on_iris_and_a_new_fit_clears_the_ve
     app = open_page("trust", result=fit_sample("iris", "fkm"))
     assert "hardly differ" in texts(app.warning)
     assert any(button.label.startswith("Ignore directions") for button in app.button)
-    assert "Do not build on these groups" in texts(app.error)
+    assert "do not hold up" in texts(app.error) and "Do not build on these groups" in texts(app.markdown)
 
     visit(click(app, "Use reduced k-means"), "trust")
     assert not app.error
@@ -119,6 +119,6 @@ def test_dear_checks_wait_for_a_click_behind_a_first_verdict_and_thorough_ones_a
     monkeypatch.setattr("clusterprism.analysis.verdict.THOROUGH_REPLICATES", 12)
     app = open_page("trust", result=fit_sample("iris", random_state=73))
     assert "Refits to other samples will tell" in texts(app.info)
-    assert not app.success and len(app.get("plotly_chart")) == 2
+    assert not app.success and len(app.get("plotly_chart")) == 3
     assert "can be named and used" in texts(click(app, "Run the checks").success)
     assert "Which variables do they depend on?" in texts(click(app, "Check more thoroughly").subheader)

@@ -222,9 +222,18 @@ def test_find_the_clusters_explains_itself_and_another_solution_is_adopted_and_l
     assert adopt(app, offered.index(other)).labels.tolist() == other.offer.labels.tolist()
     assert html(open_tab(app, "Other solutions")).count('class="solution"') == len(offered)
     (recommended,) = [box for box in app.markdown if "Recommended" in box.value]
-    assert recommended.value.startswith(f"**{first.n_clusters} segments")
+    assert recommended.value.startswith(f"**{first.n_clusters} groups")
     listed = describe_solutions(app.session_state["project"].result, first)
     assert adopt(app, [one.is_recommended for one in listed].index(True)).cluster_names == named.cluster_names
+
+
+def test_any_number_of_clusters_joins_the_solutions_on_offer():
+    app = open_tab(open_page("results", result=fit_sample("wine", "auto")), "Other solutions")
+    n_offered = html(app).count('class="solution"')
+    app.number_input[0].set_value(9)
+    app.session_state["section_auto"] = "Other solutions"
+    assert visit(click(app, "Fit it"), "results").session_state["project"].result.n_clusters == 9
+    assert html(open_tab(app, "Other solutions")).count('class="solution"') == n_offered + 1
 
 
 def adopt(app, number):
@@ -258,7 +267,7 @@ def test_drawing_the_verdict_starts_nothing_and_changes_nothing():
         from tests.results import fit_sample
 
         admit_visitor()
-        checking.show_verdict(result := fit_sample("iris", random_state=91))
+        checking.show_brief_verdict(result := fit_sample("iris", random_state=91))
         st.session_state["after"] = list(jobs.tickets()), partition_key(result) in result.checks
 
     assert AppTest.from_function(draw, default_timeout=300).run().session_state["after"] == ([], False)

@@ -7,6 +7,7 @@ import streamlit as st
 from clusterprism import service
 from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import offers_spec
+from clusterprism.analysis.suitability import largest_value
 from clusterprism.models import SETTINGS
 from clusterprism.outputs.catalogue import charts_for
 from clusterprism.outputs.charts.theme import cluster_colour
@@ -78,6 +79,14 @@ def _show_solution(result: FitRecord, solution: Solution, number: int, *, names_
         st.rerun()
 
 
+def _offer_any_number(first: FitRecord) -> None:
+    largest = largest_value("n_clusters", first.model, first.prepared.features, {})
+    with st.form("another_number", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        count = st.number_input("Another number of clusters", 2, largest, None, width=220)
+        if st.form_submit_button("Fit it") and count is not None:
+            refit(first.data, first.spec.with_settings(n_clusters=count))
+
+
 def show_solutions(result: FitRecord) -> None:
     """Those of an automatic fit."""
     first = _first_choice(result)
@@ -105,6 +114,7 @@ def show_solutions(result: FitRecord) -> None:
             columns = st.columns(3)
         with columns[number % 3].container(border=True, height="stretch", key=f"solution_{number}"):
             _show_solution(result, solution, number, names_method=names_method)
+    _offer_any_number(first)
     show_charts([chart.build(findings) for chart in charts_for(findings, Section.SOLUTIONS)], per_row=1)
     with st.container(horizontal=True, gap="medium"):
         offer_other_fits()
@@ -112,6 +122,6 @@ def show_solutions(result: FitRecord) -> None:
 
 def offer_other_fits() -> None:
     """The pages that fit by hand."""
-    link_to("fit", "Try other settings")
+    link_to("fit", "Choose a model by hand")
     link_to("choose", "Try each K and Q")
     link_to("compare", "Compare with other models or known groups")
