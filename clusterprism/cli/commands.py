@@ -169,7 +169,14 @@ def _fit_facts(result: Result) -> dict[str, Any]:
     if Selection in result.parts:
         facts["method"], facts["explanation"] = result.parts[Selection].method, result.explanation
         facts["runners_up"] = [
-            {"n_clusters": one.spec.settings["n_clusters"], "method": one.method, "reason": one.reason}
+            {
+                "n_clusters": one.spec.settings["n_clusters"],
+                "method": one.method,
+                "aim": one.aim,
+                "response_style": one.spec.settings["response_style"],
+                "stability": one.stability,
+                "reason": one.reason,
+            }
             for one in runners_up(result)
         ]
     if groups := result.parts.get(VariableGroups):
@@ -215,7 +222,10 @@ def _fit_lines(result: Result) -> Iterator[str]:
     if result.explanation:
         yield from ("", *result.explanation)
     for other in runners_up(result):
-        yield f"  Runner-up: -k {other.spec.settings['n_clusters']} --method {other.method}. {other.reason}"
+        changed = (item for item in other.spec.values if item not in result.spec.values)
+        flags = " ".join(f"{SETTINGS[name].flags[0]} {value}" for name, value in changed)
+        stability = "" if other.stability is None else f" Stability {other.stability:.2f}."
+        yield f"  Or add {flags}: {other.reason}{stability}"
     if groups := result.parts.get(VariableGroups):
         yield ""
         for group, name in enumerate(result.component_names):

@@ -132,6 +132,8 @@ def test_the_automatic_model_chooses_k_unless_it_is_given(as_json):
         other["n_clusters"],
         "--method",
         other["method"],
+        "--aim",
+        other["aim"],
     )
     assert (len(adopted["sizes"]), adopted["method"]) == (other["n_clusters"], other["method"])
 

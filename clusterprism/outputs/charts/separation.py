@@ -7,12 +7,14 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs.charts.text import plain
 from clusterprism.outputs.charts.theme import (
+    MOST_IN_LEGEND,
     MUTED,
     add_note,
     cluster_colour,
     cluster_symbol,
     named_ticks,
     new_figure,
+    numbered_ticks,
 )
 from engine.diagnostics import Silhouette
 
@@ -33,6 +35,7 @@ def _silhouette_bars(result: FitRecord, measured: Silhouette, title: str) -> go.
     is_named = len(labels) <= _MOST_NAMED_BARS
     figure = new_figure(max(440, 130 + 16 * len(labels)) if is_named else 440, bargap=0.15 * is_named)
     names: list[str] = []
+    middles = []
     for cluster, name in enumerate(result.cluster_names):
         order = _ranked(labels, measured.values, cluster)
         row_names = result.names_of(measured.rows[order])
@@ -45,6 +48,7 @@ def _silhouette_bars(result: FitRecord, measured: Silhouette, title: str) -> go.
             hovertext=[plain(row, 60) for row in row_names],
             hovertemplate="%{hovertext}: %{x:.2f}",
         )
+        middles.append(len(names) + (len(order) - 1) / 2)
         names += [*row_names, *[""] * (0 if is_named else 1 + min(len(labels), _MOST_BARS) // 60)]
     figure.add_vline(
         measured.mean,
@@ -54,6 +58,9 @@ def _silhouette_bars(result: FitRecord, measured: Silhouette, title: str) -> go.
     )
     figure.update_xaxes(title=title, range=[min(0, measured.values.min()) - 0.02, 1])
     figure.update_yaxes(named_ticks(names if is_named else [], 22), autorange="reversed")
+    if result.n_clusters > MOST_IN_LEGEND and not is_named:
+        figure.update_yaxes(numbered_ticks(middles, range(result.n_clusters)), title="Cluster")
+        figure.update_layout(showlegend=False, height=max(440, 100 + 18 * result.n_clusters))
     if len(labels) < result.n_rows:
         add_note(figure, f"Measured on a sample of {len(labels):,} of {result.n_rows:,} rows.")
     elif len(labels) > _MOST_BARS:
