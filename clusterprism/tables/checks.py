@@ -1,5 +1,6 @@
 """Checks before fitting: what in the prepared table would mislead a model."""
 
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -33,7 +34,7 @@ class Checks:
     duplicates: tuple[NearDuplicate, ...]
     dominant: tuple[str, ...]  # the few variables that would decide the result if nothing were scaled
     dominant_share: float
-    spellings: tuple[tuple[str, tuple[str, ...]], ...]  # categories that differ only in capitals
+    spellings: tuple[tuple[str, tuple[str, ...]], ...]  # categories that differ only in how they are typed
     extreme_rows: tuple[int, ...]  # positions in the table, as are the next
     straight_liners: tuple[int, ...]
     previews: tuple[int, ...]
@@ -67,9 +68,13 @@ def run_checks(
     )
 
 
+def _plain(level: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", level).casefold().rstrip(".").split())
+
+
 def _alike(levels: pd.Index) -> tuple[str, ...]:
-    counts = Counter(level.casefold() for level in levels)
-    return tuple(level for level in levels if counts[level.casefold()] > 1)
+    counts = Counter(_plain(level) for level in levels)
+    return tuple(level for level in levels if counts[_plain(level)] > 1)
 
 
 def _duplicates(numeric: pd.DataFrame) -> tuple[NearDuplicate, ...]:

@@ -71,8 +71,8 @@ def _about_values(checks: Checks) -> Iterator[Concern]:
         examples = [f"{listed(spellings)} in {quoted(name)}" for name, spellings in checks.spellings[:3]]
         yield Concern(
             "Categories spelt in two ways",
-            f"{_and_more(examples, len(checks.misspelt))} differ only in capitals, and count as different. "
-            "If they are the same, correct the file.",
+            f"{_and_more(examples, len(checks.misspelt))} differ only in how they are typed, and count as "
+            "different. If they are the same, correct the file.",
         )
 
 

@@ -18,7 +18,7 @@ _THING = (
     r"|individual|member|employee|emp|household|hh|row|record|sample|serial|seq|obs|observation|interview"
     r"|order|invoice|receipt|transaction|ticket|account|acct|card|policy|claim|contract|booking|loan|doc"
     r"|document|product|item|article|part|stock|batch|lot|store|shop|branch|firm|company|school|hospital"
-    r"|clinic|site|flight|bib|ref|reference|kunden?|cliente?)"
+    r"|clinic|site|flight|street|bib|ref|reference|kunden?|cliente?)"
 )
 _ID_NAME = re.compile(
     r"(?:.* )?(?:id|uuid|guid|identifier|zip|zipcode|postcode|pincode|plz|phone|telephone|ssn|isbn|ean|upc"
@@ -39,9 +39,9 @@ _CASE_NAME = re.compile(
     r"|customer|student|person|individual|household|firm|invoice"
 )
 _CODE_NAME = re.compile(
-    r"(?!.*\bof code).*(?:(?<!en)(?<!de)code|\bcd|fips?|\bzip\d?|\biso ?(?:num\w*|n?3|3166))(?: \d)?"
+    r"(?!.*\bof code).*(?:(?<!en)(?<!de)code|\w{3}cod|\bcd|fips?|\bzip\d?|\biso ?(?:num\w*|n?3|3166))(?: \d)?"
     r"|(?:code|cod|codigo|código|codice|cd) (?!lines|size|length|review|churn|cover|quality|smell).+"
-    r"|(?:sic|naics|nace|isco|icd|mcc|nuts|psu|sdmvpsu|sdmvstra|stratum|strata|vorwahl|cep) ?\d*"
+    r"|(?:sic|naics|nace|isco|icd|mcc|nuts|psu|sdmvpsu|sdmvstra|(?:.* )?strat(?:um|a)|vorwahl|cep) ?\d*"
 )
 # What is numbered under these names has no order.
 _NOMINAL_NAME = re.compile(
@@ -49,7 +49,13 @@ _NOMINAL_NAME = re.compile(
     r"(?:region|country|state|province|county|district|city|town|village|municipality|zone|territory|nationality"
     r"|race|ethnicity|ethnic|religion|marital|marital status|marriage|occupation|job|profession|industry"
     r"|sector|department|dept|branch|store|shop|outlet|site|channel|brand|colou?r|language|gender|sex"
-    r"|interviewer|category|(?:.* )?type|payment method)"
+    r"|interviewer|category|.*type|payment method|chain|origin|vote ?\d*|treatment|trt|wrkstat"
+    r"|(?:(?:work|employment|job|housing) )?status)"
+)
+# Rows are often grouped by these, but each can also head an amount, such as years of school.
+_UNIT_NAME = re.compile(
+    r"school|class(?:room)?|teacher|company|bank|hospital|clinic|cent(?:er|re)|team|family|mother|mom|kid|child"
+    r"|community|comm|plot|block|farm|herd|litter|animal|batch|station|user|client|employee|index|idx"
 )
 _AMOUNT_WORD = re.compile(
     r"\b(?:age|years?|yr|months?|weeks?|days?|hours?|time|period|trend|tenure|rank\w*|count|size|dose|level"
@@ -60,6 +66,11 @@ _AMOUNT_WORD = re.compile(
 def is_identifier_name(name: str) -> bool:
     """Whether the name alone says that its column identifies something."""
     return bool(_ID_NAME.fullmatch(name))
+
+
+def names_dotted_codes(name: str) -> bool:
+    """Whether numbers with decimals are codes, as 250.01 is among diagnoses."""
+    return bool(_CODE_NAME.fullmatch(name) and re.search(r"code|icd|nace", name))
 
 
 def is_numbered_thing(name: str) -> bool:
@@ -109,7 +120,12 @@ def are_codes(name: str, values: np.ndarray) -> bool:
     """Whether whole numbers are entries of a list, such as area codes or the numbers of many districts."""
     if _CODE_NAME.fullmatch(name):
         return True
-    return bool(_NOMINAL_NAME.fullmatch(name)) and values.min() >= 0 and _look_assigned(values)
+    if values.min() < 0:
+        return False
+    if _NOMINAL_NAME.fullmatch(name) and _look_assigned(values):
+        return True
+    is_unit = any(pattern.fullmatch(name) for pattern in (_NOMINAL_NAME, _CASE_NAME, _UNIT_NAME))
+    return is_unit and not are_categories(name, values) and _name_groups_of_rows(values)
 
 
 def are_categories(name: str, values: np.ndarray) -> bool:
@@ -151,6 +167,17 @@ def _look_assigned(values: np.ndarray) -> bool:
     shares = np.linspace(0.1, 0.9, 9)
     is_even = np.abs((np.quantile(values, shares) - distinct[0]) / np.ptp(distinct) - shares).max() < 0.15
     return bool(is_even) or _numbers_blocks(values)
+
+
+def _name_groups_of_rows(values: np.ndarray) -> bool:
+    """Labels repeat: in one run each, equally often, or scattered over a range that amounts would fill."""
+    distinct, counts = np.unique(values, return_counts=True)
+    if not _MIN_COUNTED_ROWS <= len(distinct) <= len(values) / 1.3:
+        return False
+    if np.count_nonzero(np.diff(values)) == len(distinct) - 1 or np.ptp(counts) == 0:
+        return True
+    is_scattered = np.ptp(distinct) > 5 * len(distinct) and (distinct % 5 > 0).mean() > 0.5
+    return bool(is_scattered and len(distinct) <= len(values) / 10)
 
 
 def _numbers_blocks(values: np.ndarray) -> bool:

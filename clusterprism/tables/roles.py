@@ -23,6 +23,12 @@ _DATE_NAME = re.compile(r"(?:.* )?(?:date|datum|fecha|timestamp|datetime|dob)(?:
 _EVENT_NAME = re.compile(r"joined|created|updated|modified|born|hired|opened|closed|day|.* (?:at|on)")
 _SPREADSHEET_DAYS = range(10_000, 60_000)  # how a spreadsheet stores the dates from 1927 to 2064
 _YEAR_NAME = re.compile(r"year|yr|jahr|année|año|anno|ano")
+_DATE_PARTS = {
+    re.compile(r"month|mnth|monat|mois|mes"): 12,
+    re.compile(r"weekday|wday|dow|day ?of ?(?:the )?week"): 7,
+    re.compile(r"day ?of ?(?:the )?month"): 31,
+    re.compile(r"day ?of ?(?:the )?year|yday|doy"): 366,
+}
 _TIME_NAME = re.compile(r"(?:.* )?(?:time|ts|epoch|unix\w*|at|utc|created|updated)")
 _UNIX_SECONDS = range(600_000_000, 2_500_000_000)  # from 1989 to 2049
 _OUTCOME_NAME = re.compile(
@@ -124,7 +130,12 @@ def _counts_combinations(column: Column, others: list[Column]) -> bool:
     values = column.values()
     if not weight_columns.is_count_name(name_words(column.name)) or not is_whole(values):
         return False
-    if not (values >= 0).all() or any(other.kind not in (Kind.TEXT, Kind.ORDERED) for other in others[1:]):
+    are_categories = (
+        other.kind in (Kind.TEXT, Kind.ORDERED)
+        or 0 < len(other.answer_counts) <= identifiers.MOST_SCALE_POINTS
+        for other in others[1:]
+    )
+    if not (values >= 0).all() or not all(are_categories):
         return False
     codes = [other.categories().codes for other in others]
     combinations = pd.DataFrame({at: own for at, own in enumerate(codes) if own.max() < len(own) / 2})
@@ -205,12 +216,20 @@ def _guess_numbers(
     if weight_columns.are_weights(name, values, names):
         return Role.WEIGHT, "judging by its name and values"
     if not is_whole(values) or column.has_notation:
-        return Role.NUMERIC, ""
-    if _YEAR_NAME.fullmatch(name) and lowest >= 1000 and highest <= 2200:
+        return (Role.IGNORED, CODES) if identifiers.names_dotted_codes(name) else (Role.NUMERIC, "")
+    if _YEAR_NAME.fullmatch(name) and (1000 <= lowest < highest <= 2200 or 50 <= lowest < highest <= 99):
         return Role.DESCRIPTIVE, "calendar years"
+    if _is_part_of_date(name, lowest, highest, names):
+        return Role.DESCRIPTIVE, "part of a date"
     if _are_dates(name, values):
         return Role.IGNORED, "dates or times"
     return _guess_whole_numbers(name, values, position, is_unnamed_index)
+
+
+def _is_part_of_date(name: str, lowest: float, highest: float, names: list[str]) -> bool:
+    if name == "day" and "month" in names:
+        name = "day of month"
+    return any(part.fullmatch(name) and 0 <= lowest < highest <= last for part, last in _DATE_PARTS.items())
 
 
 def _are_dates(name: str, values: np.ndarray) -> bool:

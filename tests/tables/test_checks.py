@@ -47,6 +47,7 @@ def test_long_tails_codes_and_spellings_are_noticed(noise):
     assert [gap.variable for gap in checks.gaps if gap.is_skewed] == ["a"]
     assert [gap.suspect_code for gap in checks.gaps[:3]] == [None, -99, None]
     assert checks.misspelt == ("g",)
+    assert checks_of(noise.assign(g=["Red", "Red.", "blue"] * 100)).misspelt == ("g",)
 
 
 def test_near_duplicates_are_found_across_a_wide_table():

@@ -26,13 +26,15 @@ CSV = FRAME.to_csv(index=False)
         FRAME.to_json(orient="records", lines=True),
         json.dumps(RECORDS, indent=1).encode("utf-16"),
         json.dumps(RECORDS).encode("utf-8-sig"),
+        f"```json\n{json.dumps(RECORDS)}\n```",
+        f"// exported today\n{json.dumps(RECORDS)}",
         json.dumps({"page": 1, "result": {"items": RECORDS}}),
         json.dumps([{"page": 1}, RECORDS]),
         json.dumps([{key: cell for key, cell in record.items() if cell} for record in RECORDS]),
         json.dumps(FRAME.to_dict("list")),
         json.dumps([list(FRAME), *(list(record.values()) for record in RECORDS)]),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_every_shape_of_json_gives_the_same_table(content):
     table = read(content)

@@ -227,3 +227,28 @@ def test_the_simulated_samples_are_what_their_credit_says():
     for sample, simulate in (("masked", engine.simulate_masking), ("likert", engine.simulate_likert)):
         stored = prepare(*load_sample(sample)).features.astype(float).to_numpy()
         assert stored == pytest.approx(simulate(random_state=0).table.astype(float).to_numpy(), abs=1e-4)
+
+
+_RANDOM = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "role"),
+    [
+        ("Subject", np.repeat(np.arange(1, 11), 30), Role.DESCRIPTIVE),
+        ("school", _RANDOM.choice(_RANDOM.integers(100, 9999, 25), 300), Role.DESCRIPTIVE),
+        ("index", np.tile(np.arange(1, 51), 6), Role.IGNORED),
+        ("diagnosis code", _RANDOM.choice([250.01, 401.9, 428.0], 300), Role.IGNORED),
+        ("month", _RANDOM.integers(1, 13, 300), Role.DESCRIPTIVE),
+        ("DayOfWeek", _RANDOM.integers(0, 7, 300), Role.DESCRIPTIVE),
+        ("year", _RANDOM.integers(70, 83, 300), Role.DESCRIPTIVE),
+        ("VOTE3", _RANDOM.integers(1, 4, 300), Role.CATEGORICAL),
+        ("school", _RANDOM.binomial(18, 0.7, 300), Role.NUMERIC),
+        ("city", _RANDOM.poisson(21, 300), Role.NUMERIC),
+        ("month", _RANDOM.integers(1, 60, 300), Role.NUMERIC),
+        ("cd", _RANDOM.normal(0.8, 0.05, 300), Role.NUMERIC),
+    ],
+)
+def test_the_values_decide_under_a_name_that_could_be_either(name, cells, role):
+    frame = pd.DataFrame(np.random.default_rng(1).normal(size=(300, 3))).add_prefix("x")
+    assert read(frame.assign(**{name: cells}).to_csv(index=False)).columns[-1].role is role

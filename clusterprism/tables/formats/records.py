@@ -16,8 +16,11 @@ from clusterprism.tables.raw import CellGrid, FileFormat, RawColumn, ReadContext
 from clusterprism.tables.table import Table
 from clusterprism.tables.wording import Notes, quoted, valid_text
 
-_START = re.compile(rb'(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*(?:\{\s*"[^"]*"\s*:|\[\s*[{\[])')
-_BETWEEN_DOCUMENTS = re.compile(r"[\s,]*")
+# Comments, and the fence around a block that was copied from Markdown.
+_REMARK = r"(?://|```)[^\n]*(?:\n|$)"
+_OPENING = r'(?:\{\s*"[^"]*"\s*:|\[\s*[{\[])'
+_START = re.compile(rf"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?(?:\s|{_REMARK})*{_OPENING}".encode())
+_BETWEEN_DOCUMENTS = re.compile(rf"(?:[\s,]|{_REMARK})*")
 _NO_TABLE = 'The JSON file holds no table. Save it as a list of records, such as [{"x": 1}, {"x": 2}].'
 
 
