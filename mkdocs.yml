@@ -22,6 +22,8 @@ nav:
       - Fit and read the results: user-guide.md
       - Judge the clusters: deciding.md
       - Describe and pass on: segments.md
+      - Export the rows: exports.md
+      - The typing tool: typing-tool.md
       - Keep and share your work: workspace.md
       - Work in Python: python.md
       - Use the command line: cli.md
