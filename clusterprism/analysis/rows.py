@@ -11,15 +11,16 @@ import pandas as pd
 from clusterprism.analysis.fitting import effective_preparation
 from clusterprism.analysis.record import FitRecord, default_names
 from clusterprism.analysis.views import Placement, place_rows
-from clusterprism.models.parts import SoftCentres
+from clusterprism.models.parts import Selection, SoftCentres
 from clusterprism.tables import Prepared, Role, Table, export_rows, prepare_new
 from clusterprism.tables.names import unique_names
 from clusterprism.tables.text_dtype import TEXT
-from clusterprism.tables.wording import listed, quoted
+from clusterprism.tables.wording import counted, listed, quoted
 from engine import UnseenCategoryWarning
 
 # Beyond this a workbook takes minutes to write, or has more rows than Excel allows.
 MOST_EXCEL_CELLS = 2_000_000
+STRAY_COLUMN = "unlike_every_cluster"
 _OTHER_UNIT = 8  # a typical value this many times larger or smaller suggests one
 _TELLING_ROWS = 10
 
@@ -82,7 +83,21 @@ def _added(result: FitRecord, placements: Sequence[Placement], prepared: Prepare
     added = pd.DataFrame(dict(columns), index=prepared.rows)
     if SoftCentres in result.parts:
         added["joint_distance"] = joint_distances(result, prepared.features)
+    if _finds_strays(result):
+        added[STRAY_COLUMN] = _are_strays(result, prepared).astype(int)
     return added
+
+
+def _finds_strays(result: FitRecord) -> bool:
+    """A fit that an earlier version saved did not measure how far its clusters reach."""
+    selection = result.parts.get(Selection)
+    return selection is not None and (selection.method == "linked" or result.estimator.reach_ is not None)
+
+
+def _are_strays(result: FitRecord, prepared: Prepared) -> np.ndarray:
+    if prepared is result.prepared:
+        return np.isin(np.arange(len(prepared.rows)), result.parts[Selection].strays)
+    return result.estimator.is_stray(prepared.features)
 
 
 def added_columns(result: FitRecord) -> pd.DataFrame:
@@ -116,8 +131,8 @@ def predict_rows(result: FitRecord, table: Table) -> Prediction:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnseenCategoryWarning)
         fitted = place_rows(result.model, result.estimator, features, result.view.axes)
-    placements = list(map(Placement.arranged, fitted, result.arrangements))
-    added = _added(result, placements, prepared)
+        placements = list(map(Placement.arranged, fitted, result.arrangements))
+        added = _added(result, placements, prepared)
     all_labels = [placement.labels for placement in placements if placement.labels is not None]
     return Prediction(
         frame=export_rows(table, added),
@@ -127,9 +142,14 @@ def predict_rows(result: FitRecord, table: Table) -> Prediction:
         all_labels=np.asarray(all_labels, int).reshape(-1, len(features)),
         labels=placements[result.clustering].labels,
         probabilities=placements[result.clustering].probabilities,
-        notes=(*table.notes, *prepared.notes),
+        notes=(*table.notes, *prepared.notes, *_about_strays(added)),
         warnings=(*_unseen_categories(result, features), *_other_units(result, prepared.originals)),
     )
+
+
+def _about_strays(added: pd.DataFrame) -> Iterator[str]:
+    if STRAY_COLUMN in added and (n_strays := int(added[STRAY_COLUMN].sum())):
+        yield f"Unlike every cluster: {counted(n_strays, 'row')}, marked with 1 in {quoted(STRAY_COLUMN)}."
 
 
 def _unseen_categories(result: FitRecord, features: pd.DataFrame) -> Iterator[str]:

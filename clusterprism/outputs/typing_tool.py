@@ -66,6 +66,11 @@ class TypingTool:
         if by_cluster.min() < GOOD_ACCURACY:
             hardest = self.result.cluster_names[by_cluster.idxmin()]
             text += f" The hardest is {hardest}, with {by_cluster.min():.0%}."
+        if not self.models.can_serve:
+            text += (
+                " A typing tool cannot serve these clusters: adding up points for single answers does not "
+                "tell them apart. Score new rows with the full model instead."
+            )
         if worded := [name for name in self.questions if self.result.data.column(name).has_notation]:
             text += f" Give {listed(worded)} as plain numbers: no < or >, and durations in seconds."
         return text

@@ -29,6 +29,7 @@ from engine.parallel import single_threaded_blas
 MOST_QUESTIONS = 25
 GOOD_ACCURACY = 0.85
 GOOD_BALANCED_ACCURACY = 0.80
+_LEAST_USEFUL = 0.75
 _NEARLY_AS_GOOD = 0.02
 _WORTH_A_QUESTION = 0.03
 _MOST_CATEGORIES = 50
@@ -62,6 +63,11 @@ class ShortModels:
         while count < len(rates) and rates[count, 0] - rates[count - 1, 0] >= _WORTH_A_QUESTION:
             count += 1
         return count
+
+    @property
+    def can_serve(self) -> bool:
+        """Whether any number of questions assigns well enough to be worth using."""
+        return any(min(rate.overall, rate.balanced) >= _LEAST_USEFUL for rate in self.accuracies)
 
     def checked(self, n_questions: int | None) -> int:
         if n_questions is None:

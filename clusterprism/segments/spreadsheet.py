@@ -218,10 +218,10 @@ class _Writer:
             "wrapped",
         )
         sheet.set_row(1, 48)
-        sheet.write_column(3, 0, ["Cluster", "Name", "Probability"])
+        sheet.write_column(3, 0, ["Cluster", "Name", "Confidence"])
         self.formula(sheet, 3, 1, f'IF(COUNT({values})=0,"",{self.winner(totals, numbers)})', "result")
         self.formula(sheet, 4, 1, self.name("B4"), "result")
-        self.formula(sheet, 5, 1, f'IF(B4="","",{_probability(totals)})', "left percent")
+        self.formula(sheet, 5, 1, f'IF(B4="","",{_confidence(totals)})', "left percent")
         self.headings(sheet, first - 1, ["Question", "Answer", "Note"])
         self.headings(sheet, first - 1, ["Value", "Line", "Cluster", "Points"], 4)
         for row, place in enumerate(self.places, first):
@@ -325,13 +325,13 @@ class _Writer:
             self.formula(results, row, 0, f'IF({in_use},IF({first_cell}="","",{first_cell}),"")')
             self.formula(results, row, 1, f'IF(COUNT({own_values})=0,"",{self.winner(own_totals, numbers)})')
             self.formula(results, row, 2, self.name(f"B{row + 1}"))
-            self.formula(results, row, 3, f'IF(B{row + 1}="","",{_probability(own_totals)})', "percent")
+            self.formula(results, row, 3, f'IF(B{row + 1}="","",{_confidence(own_totals)})', "percent")
             self.formula(results, row, 4, f'IF({in_use},COUNT({own_values}),"")')
             self.formula(results, row, 5, f'IF({in_use},{note},"")', "warning")
         sheet.freeze_panes(1, 0)
 
     def batch_results(self, sheet: Any) -> None:
-        self.headings(sheet, 0, ["First column", "Cluster", "Name", "Probability", "Answers used", "Note"])
+        self.headings(sheet, 0, ["First column", "Cluster", "Name", "Confidence", "Answers used", "Note"])
         self.text(
             sheet,
             1,
@@ -370,7 +370,7 @@ def _text_as_number(text: str) -> str:
     return f'VALUE(TRIM({text})&"E0")'
 
 
-def _probability(totals: str) -> str:
+def _confidence(totals: str) -> str:
     return f"1/SUMPRODUCT(EXP(({totals}-MAX({totals}))/{POINTS_PER_LOG_ODDS}))"
 
 

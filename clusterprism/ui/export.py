@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from pathlib import PurePath
+from typing import Any
 
 import streamlit as st
 
 from clusterprism.analysis import PROJECT_SUFFIX, FitRecord
+from clusterprism.analysis.estimates import result_estimate, row_file_estimate
 from clusterprism.analysis.project import history_can_be_opened, write_project
 from clusterprism.analysis.record import LONGEST_NOTES, LONGEST_TITLE
+from clusterprism.analysis.rows import MOST_EXCEL_CELLS
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import python_snippet, report_file
 from clusterprism.outputs.report.story import title_of
 from clusterprism.ui import checking, session, tab
-from clusterprism.ui.downloads import offer_file
+from clusterprism.ui.downloads import offer_file, offer_work
 from clusterprism.ui.pictures import show_pictures
 from clusterprism.ui.results.rows import offer_rows
 from clusterprism.ui.rivals import gather_groupings
@@ -22,6 +26,7 @@ from clusterprism.ui.sharing import offer_link
 from clusterprism.ui.size_advice import choice_for
 from clusterprism.ui.text import inert, showing_errors
 from clusterprism.ui.typing_tool import chosen_tool, show_typing_tool
+from engine import Progress
 
 _TEMPLATE = "slide_template"
 
@@ -89,6 +94,20 @@ def _choose_template() -> None:
             st.rerun()
 
 
+def _offer_report(label: str, findings: Findings, ending: str, primary: bool = False, **options: Any) -> None:
+    """`options` are those of `report_file`."""
+    result, suffix = findings.result, PurePath(ending).suffix
+    estimate = result_estimate(result, 2.0)
+    n_cells = result.data.n_rows * len(result.data.columns)
+    if suffix == ".xlsx" and options.get("with_rows") and n_cells <= MOST_EXCEL_CELLS:
+        estimate = row_file_estimate(suffix, n_cells, estimate)
+
+    def work(progress: Progress) -> bytes:
+        return report_file(findings, suffix, progress=progress, **options)
+
+    offer_work(label, work, result, ending, estimate, primary=primary)
+
+
 def show_for_client(findings: Findings) -> None:
     """Slides and a report, with no appendix and no row's name."""
     result = findings.result
@@ -98,12 +117,11 @@ def show_for_client(findings: Findings) -> None:
             _ask_for_title(result)
     findings = _checked(findings)
     _, template = st.session_state.get(_TEMPLATE, ("", None))
-    report = partial(report_file, findings, appendix=False)
     with st.container(horizontal=True):
         if result.model.has_partition:
-            slides = partial(report, ".pptx", template=template)
-            offer_file("Download slides", slides, result, "_slides.pptx", primary=True)
-        offer_file("Download report", partial(report, ".html"), result, "_report.html")
+            options = {"appendix": False, "template": template}
+            _offer_report("Download slides", findings, "_slides.pptx", primary=True, **options)
+        _offer_report("Download report", findings, "_report.html", appendix=False)
     if result.model.has_partition:
         st.caption("Each has a summary and a page on every segment. Neither names a row.")
         _fold("Use your own PowerPoint template", "export_template", _choose_template)
@@ -124,10 +142,10 @@ def show_for_analyst(findings: Findings) -> None:
             persist_state="session",
             help="Names or IDs on the map and in lists, and the whole table in the workbook.",
         )
-        report = partial(report_file, _checked(findings), with_rows=with_rows)
+        findings = _checked(findings)
         with st.container(horizontal=True):
-            offer_file("Download workbook", partial(report, ".xlsx"), result, "_tables.xlsx", primary=True)
-            offer_file("Download full report", partial(report, ".html"), result, "_full_report.html")
+            _offer_report("Download workbook", findings, "_tables.xlsx", primary=True, with_rows=with_rows)
+            _offer_report("Download full report", findings, "_full_report.html", with_rows=with_rows)
     with project.container(border=True):
         _offer_project(result)
     _fold("Pictures", "export_pictures", partial(show_pictures, findings))

@@ -53,7 +53,7 @@ def show_typing_tool(result: FitRecord) -> None:
                 persist_state="session",
             )
         tool = TypingTool(result, models, n_questions)
-        st.markdown(inert(tool.sentence))
+        (st.markdown if models.can_serve else st.warning)(inert(tool.sentence))
         with st.container(horizontal=True):
             offer_file("Download typing tool", tool.workbook, result, "_typing_tool.xlsx", primary=True)
         with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -113,3 +113,14 @@ def test_the_cluster_column_is_the_clustering_on_show():
     rows, labels = clustered_rows(second), second.estimator.all_labels_ + 1
     assert rows["cluster"].tolist() == rows["clustering_2_cluster"].tolist() == labels[1].tolist()
     assert rows["clustering_1_cluster"].tolist() == labels[0].tolist() != labels[1].tolist()
+
+
+def test_rows_unlike_every_cluster_are_marked():
+    numbers = np.random.default_rng(0).normal(size=(200, 3)) + 9 * (np.arange(200) % 2)[:, None]
+    numbers[7] = -15
+    frame = pd.DataFrame(numbers).add_prefix("x")
+    result = cp.fit(frame, n_clusters=2)
+    assert np.flatnonzero(clustered_rows(result)["unlike_every_cluster"]).tolist() == [7]
+    prediction = predict_rows(result, cp.read(frame[5:9]))
+    assert prediction.added["unlike_every_cluster"].tolist() == [0, 0, 1, 0]
+    assert "1 row" in prediction.notes[-1]

@@ -40,3 +40,14 @@ def test_a_column_of_durations_comes_with_its_unit():
         "in seconds"
         in cp.fit(rows, "kmeans", n_clusters=2, n_init=1, columns=["call"]).typing_tool().sentence
     )
+
+
+def test_it_says_so_where_points_cannot_follow_the_clusters():
+    generator = np.random.default_rng(0)
+    turn = np.tile(np.linspace(2, 14, 500), 2)
+    arm = np.repeat([1, -1], 500)[:, None]
+    spirals = arm * turn[:, None] * np.c_[np.cos(turn), np.sin(turn)] + generator.normal(0, 0.1, (1000, 2))
+    result = cp.fit(pd.DataFrame(spirals, columns=["x", "y"]), n_clusters=2)
+    assert len(set(result.labels[:500])) == len(set(result.labels[500:])) == 1
+    assert "cannot serve" in result.typing_tool().sentence
+    assert "cannot serve" not in cp.fit(result.data, "kmeans", 2, n_init=1).typing_tool().sentence

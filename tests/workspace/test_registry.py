@@ -78,7 +78,7 @@ def test_every_kind_of_change_is_saved_and_survives_a_restart(server):
     again = server.start().find("ann", project.id)
     assert [(fit.number, fit.is_starred) for fit in again.fits()] == [(1, True), (3, False)]
     assert (again.settings, again.preparation) == (project.settings, project.preparation)
-    assert again.fits()[0].outline.verdict == project.result.check().headline
+    assert again.fits()[0].outline.verdict == fit_sample("iris").check().headline
     assert cp.load(*server.files()).cluster_names[0] == "Mine"
 
 

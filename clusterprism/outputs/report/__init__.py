@@ -11,6 +11,8 @@ from clusterprism.outputs.report.anonymity import anonymous
 from clusterprism.outputs.report.html import html_report
 from clusterprism.outputs.report.snippet import python_snippet
 from clusterprism.outputs.report.workbook import workbook
+from engine import Progress
+from engine.parallel import ignore_progress, part_of
 
 __all__ = ["python_snippet", "report_file", "report_suffix", "slide_template"]
 
@@ -48,16 +50,23 @@ def report_file(
     appendix: bool = True,
     with_rows: bool = False,
     template: bytes | None = None,
+    progress: Progress = ignore_progress,
 ) -> bytes:
     """Only `with_rows` does it name or list any row. Clusters that were not checked get a first verdict."""
     if findings.result.model.has_partition and findings.trust is None:
         findings = replace(findings, trust=best_checks(findings.result))
+    progress(0.1)
     findings = replace(findings, makes_typing_tool=False)
     findings = findings if with_rows else anonymous(findings)
+    if findings.can_assign:
+        # Every format needs these two, and they are kept.
+        for part, fraction in (("description", 0.3), ("rules", 0.5)):
+            getattr(findings, part)
+            progress(fraction)
     if suffix == ".pptx":
         from clusterprism.outputs.report.slides import slides  # python-pptx is slow to import
 
         return slides(findings, appendix=appendix, template=template)
     if suffix == ".xlsx":
-        return workbook(findings, appendix=appendix)
+        return workbook(findings, appendix=appendix, progress=part_of(progress, 0.5, 0.9))
     return html_report(findings, appendix=appendix).encode()

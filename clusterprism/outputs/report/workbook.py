@@ -22,6 +22,8 @@ from clusterprism.outputs.report.story import Segment, base_of, reported_metrics
 from clusterprism.outputs.segment_grid import EFFECT_NOTE, GridCell, segment_grid
 from clusterprism.tables import export_rows
 from clusterprism.tables.export import sheet_names, write_column, write_text
+from engine import Progress
+from engine.parallel import ignore_progress
 
 _HEADING = {"bold": True, "bg_color": "#EEEDF9", "bottom": 1, "text_wrap": True, "valign": "bottom"}
 _WRAPPED = {"text_wrap": True, "valign": "top"}
@@ -215,7 +217,7 @@ def _rows(findings: Findings) -> Summary:
     return Summary("rows", "Rows", "Every row of the table, with what the model made of it.", frame)
 
 
-def workbook(findings: Findings, *, appendix: bool = True) -> bytes:
+def workbook(findings: Findings, *, appendix: bool = True, progress: Progress = ignore_progress) -> bytes:
     """A contents sheet, the clusters, the rows if they may be listed, and then the technical tables."""
     parts = chapters(findings)
     has_main_part = any(not chapter.is_technical for chapter in parts)
@@ -229,7 +231,8 @@ def workbook(findings: Findings, *, appendix: bool = True) -> bytes:
     with xlsxwriter.Workbook(sink, {"in_memory": True, "use_zip64": True}) as book:
         writer = _SheetWriter(book)
         writer.contents(book.add_worksheet(first), findings, names, summaries)
-        for name, summary in zip(names, summaries, strict=True):
+        for place, (name, summary) in enumerate(zip(names, summaries, strict=True)):
+            progress(place / len(names))
             if summary.id == "segments":
                 writer.segment_table(book.add_worksheet(name), summary, findings, reported_segments(findings))
             else:
