@@ -31,6 +31,11 @@ _MOST_COLUMNS = 12
 _MOST_SEGMENT_LINES = 120
 # The segment table has the means, the checks say which variables matter, and runners-up are for choosing.
 _NOT_PRINTED = frozenset({"means", "relevance", "runners_up"})
+_OF_A_SOLUTION = ["Clusters", "Kind", "Shares", "Stability", "How it differs"]
+_ON_SOLUTIONS = (
+    "Stability runs from 0 to 1: how closely fits to other samples give the same segments. "
+    "The workbook also has each solution's names and settings."
+)
 _CLUSTERS_PER_TABLE = 10
 # The characters that the segments' columns have between them. Names that need more go in a key.
 _HEADINGS_ON_PAPER, _HEADINGS_ON_SCREEN = 56, 84
@@ -47,6 +52,8 @@ class _PrintedTable:
 
 
 def _printed(summary: Summary) -> _PrintedTable:
+    if summary.id == "solutions":
+        summary = replace(summary, frame=summary.frame[_OF_A_SOLUTION], caption=_ON_SOLUTIONS)
     frame, caption = summary.frame.iloc[:_MOST_ROWS, :_MOST_COLUMNS], summary.caption
     if frame.shape != summary.frame.shape:
         caption += " Only the beginning is shown; the workbook has the rest."

@@ -23,6 +23,11 @@ _MOST_HEADING_LINES = 5
 Row = list[Words]
 
 
+def numbered(title: str, number: int, n_slides: int) -> str:
+    """The title of one of several slides. Its number is never broken over two lines."""
+    return f"{title} " + f"({number} of {n_slides})".replace(" ", _NO_BREAK) if n_slides > 1 else title
+
+
 def heading_cell(text: str, *, centred: bool = False) -> Words:
     return Words(text, bold=True, fill=GREY, centred=centred, opacity=0.14)
 
@@ -89,7 +94,7 @@ def _paged(
     fullest = max(sum(row_height(row, widths, size) for row in (heading, *page)) for page in pages)
     stretch = min(1.35, area.height / fullest)
     for number, page in enumerate(pages, 1):
-        slide = deck.slide(f"{title} ({number} of {len(pages)})" if len(pages) > 1 else title)
+        slide = deck.slide(numbered(title, number, len(pages)))
         heights = [row_height(row, widths, size) for row in (heading, *page)]
         slide.table(area, widths, [heading, *page], [stretch * height for height in heights], size)
         add_note(slide, deck.body, note)
@@ -147,7 +152,7 @@ def add_segment_table(deck: Deck, part: GridPart, segments: list[Segment], note:
 
 def add_rules(deck: Deck, segments: list[Segment], note: str) -> None:
     whole = deck.body.width
-    widths = (0.25 * whole, 0.75 * whole - 2.5, 1.2, 1.3)
+    widths = (0.25 * whole, 0.75 * whole - 2.9, 1.3, 1.6)
     heading = [
         heading_cell("Segment"),
         heading_cell("If"),

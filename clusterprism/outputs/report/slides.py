@@ -19,6 +19,7 @@ from clusterprism.outputs.report.slide_tables import (
     add_rules,
     add_segment_table,
     heading_cell,
+    numbered,
     row_height,
     segment_cell,
 )
@@ -112,8 +113,7 @@ def _summary(deck: Deck, findings: Findings, segments: list[Segment]) -> None:
     titles = ("", "Segment", "Share", "", "What sets it apart (segment against total)")
     heading = [replace(heading_cell(title, centred=title == "Share"), scale=12 / size) for title in titles]
     for number, batch in enumerate(batches, 1):
-        part = f" ({number} of {len(batches)})" * (len(batches) > 1)
-        slide = deck.slide(f"Summary: {counted(len(segments), 'segment')}{part}")
+        slide = deck.slide(numbered(f"Summary: {counted(len(segments), 'segment')}", number, len(batches)))
         shown = [rows[segment.cluster] for segment in batch]
         slide.table(body, widths, [heading, *shown], [_HEADING_HEIGHT, *[height] * len(batch)], size)
         box = Box(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from clusterprism.analysis.remarks import has_any_shape
 from clusterprism.analysis.repeats import repeated_categories
 from clusterprism.models.parts import Selection
 from clusterprism.outputs.findings import Findings
@@ -163,7 +164,7 @@ def _basis(findings: Findings) -> Iterator[str]:
 
 def _likeness(findings: Findings) -> Iterator[str]:
     selection = findings.result.parts.get(Selection)
-    if selection and selection.method == "linked":
+    if has_any_shape(findings.result):
         yield (
             "These groups are shapes, in which each record has close neighbours. Two ends of one group "
             "can lie far apart, so the map describes them better than their averages do."

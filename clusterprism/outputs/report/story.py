@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from clusterprism.analysis import FitRecord
+from clusterprism.analysis.remarks import has_any_shape
 from clusterprism.analysis.segments import respondents_of, set_aside_by
 from clusterprism.outputs.cards import Card, Point, point_of, segment_cards
 from clusterprism.outputs.descriptions import Description
@@ -147,7 +148,7 @@ def reported_metrics(findings: Findings) -> list[Metric]:
     coverage = findings.trust.assessment.coverage
     share = Metric("Variation accounted for", f"{coverage.mean:.0%}", "in an average variable", "")
     others = [each for each in metrics if not each.label.startswith(_OF_THE_CODED_TABLE)]
-    return [*others[:1], share, *others[1:]]
+    return others if has_any_shape(findings.result) else [*others[:1], share, *others[1:]]
 
 
 def map_directions(result: FitRecord) -> dict[str, list[str]]:

@@ -19,6 +19,8 @@ if (document.getElementById("verdict")) {
     if (width) {
       const frame = chart.parentElement;
       const scale = frame.clientWidth / width;
+      // Otherwise the printer would break the pages by the chart's height before it was shrunk.
+      frame.style.contain = "strict";
       frame.style.height = `${scale * chart.offsetHeight}px`;
       Object.assign(chart.style, { width: `${width}px`, transform: `scale(${scale})` });
     }
