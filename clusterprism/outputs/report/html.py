@@ -11,6 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from clusterprism.analysis import result_warnings
 from clusterprism.analysis.verdict import verdict_heading
+from clusterprism.models.parts import Selection
 from clusterprism.outputs.catalogue import chart_named
 from clusterprism.outputs.chapters import chapters
 from clusterprism.outputs.charts.biplot import biplot
@@ -31,7 +32,7 @@ _MOST_COLUMNS = 12
 _MOST_SEGMENT_LINES = 120
 # The segment table has the means, the checks say which variables matter, and runners-up are for choosing.
 _NOT_PRINTED = frozenset({"means", "relevance", "runners_up"})
-_OF_A_SOLUTION = ["Clusters", "Kind", "Shares", "Stability", "How it differs"]
+_OF_A_SOLUTION = ["Clusters", "Kind", "Shares", "Stability", "Stability of each"]
 _ON_SOLUTIONS = (
     "Stability runs from 0 to 1: how closely fits to other samples give the same segments. "
     "The workbook also has each solution's names and settings."
@@ -110,7 +111,9 @@ def _opening_chart(findings: Findings) -> DrawnChart:
     figure = biplot(result, arrows=False, width=_PAGE_WIDTH).update_layout(showlegend=False)
     figure.update_xaxes(title=None, showticklabels=False).update_yaxes(title=None, showticklabels=False)
     directions = (f"{side}: {'; '.join(phrases)}." for side, phrases in story.map_directions(result).items())
-    caption = " ".join([story.map_note(result, result.n_rows), *directions])
+    has_strays = (selection := result.parts.get(Selection)) is not None and len(selection.strays) > 0
+    rings = ["A ringed record is unlike any segment."] * has_strays
+    caption = " ".join([story.map_note(result, result.n_rows), *rings, *directions])
     return DrawnChart("opening", "Map: similar records lie close together", caption, figure)
 
 

@@ -4,12 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from clusterprism.analysis.remarks import has_any_shape
 from clusterprism.analysis.repeats import repeated_categories
-from clusterprism.models.parts import Selection
+from clusterprism.models.parts import Relevance, Selection
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.segment_grid import without_idle_background
 from clusterprism.tables.wording import counted
@@ -141,12 +142,17 @@ def _basis(findings: Findings) -> Iterator[str]:
     table, selection = findings.description.table, findings.result.parts.get(Selection)
     effects = {line.variable.name: line.effect_size for line in table.lines if line.is_clustered}
     n_others = len({line.variable.name for line in table.lines}) - len(effects)
-    used = sorted((name for name in effects if name not in table.set_aside), key=lambda name: -effects[name])
+    relevance = findings.result.parts.get(Relevance)
+    unread = compress(findings.result.variables, ~relevance.informative) if relevance else ()
+    noise = [name for name in unread if name not in table.set_aside]
+    used = sorted(effects.keys() - {*table.set_aside, *noise}, key=lambda name: (-effects[name], name))
     yield f"Records that are alike in {counted(len(used), 'variable')} were put together."
     unused: dict[str, list[str]] = defaultdict(list)
     for entry in selection.set_aside if selection else ():
         why = "unrelated to the rest" if entry["kind"] == Kind.UNRELATED else "repeating others"
         unused[why] += [table.subjects[name] for name in entry["columns"]]
+    if noise:
+        unused["hardly differing between the segments"] = [table.subjects[name] for name in noise]
     for why, subjects in unused.items():
         yield f"Left out, as {why}: {_named(subjects, counted(len(subjects), 'variable'))}."
     if selection and selection.response_style == PATTERN:
