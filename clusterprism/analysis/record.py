@@ -155,6 +155,11 @@ class FitRecord:
         variables, labels = self.variables, []
         for coded, source in zip(self.coded_names, self.estimator.coding_.sources, strict=True):
             label, category = self.label_of(variables[source]), coded.removeprefix(variables[source])
+            # A model that takes a scale as categories knows only its points.
+            points = self.prepared.variables[variables[source]].value_labels if category else ()
+            category = next(
+                (f" = {words}" for point, words in points if category == f" = {point:g}"), category
+            )
             labels.append(Label(label + category, label.whole + category))
         return labels
 

@@ -133,6 +133,12 @@ def test_no_name_leaves_in_a_note_a_subgroup_or_the_script(tmp_path):
     assert "Quill" not in Page(Findings(result)).html
 
 
+def test_a_scale_that_is_fitted_as_categories_keeps_its_words():
+    words = np.array(["Disagree", "Neutral", "Agree"])[np.random.default_rng(0).integers(0, 3, (90, 3))]
+    result = cp.fit(pd.DataFrame(words, columns=["q1", "q2", "q3"]), "lca", n_clusters=2, n_init=1)
+    assert result.coded_labels[:3] == ["q1 = Disagree", "q1 = Neutral", "q1 = Agree"]
+
+
 def test_the_report_gives_one_share_of_variation_and_no_advice():
     generator = np.random.default_rng(0)
     frame = pd.DataFrame(generator.normal(size=(200, 3))).assign(kind=generator.choice(["a", "b"], 200))

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from pptx import Presentation
 from pptx.enum.dml import MSO_THEME_COLOR
+from sklearn.datasets import make_circles
 
 import clusterprism as cp
 from clusterprism.analysis.verdict import check_trust
 from clusterprism.errors import UserError
 from clusterprism.models import MODELS
-from clusterprism.outputs.charts.centres import number_places
 from clusterprism.outputs.charts.theme import CLUSTER_COLOURS
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.report import report_file
@@ -148,13 +148,14 @@ def test_the_deck_says_whether_groups_were_found_or_segments_were_made():
     ]
 
 
-def test_a_rings_number_lies_on_the_ring_and_a_clouds_in_its_centre():
-    angles = np.linspace(0, 2 * np.pi, 100, endpoint=False)
-    points = np.vstack(
-        [np.random.default_rng(0).normal(size=(100, 2)), 9 * np.c_[np.cos(angles), np.sin(angles)]]
-    )
-    places = number_places(points, np.repeat([0, 1], 100), np.zeros((2, 2)))
-    assert np.linalg.norm(places, axis=1) == pytest.approx([0, 9])
+def test_two_rings_get_their_numbers_on_the_rings_and_a_table_that_tells_them_apart():
+    points, _ = make_circles(400, noise=0.03, factor=0.45, random_state=0)
+    deck = slides_of(cp.fit(pd.DataFrame(points, columns=["east", "north"])), appendix=False)
+    (chart,) = next(charts(slide) for slide in deck.slides if slide.shapes.title.text.startswith("Map"))
+    numbers = [each._element.xpath(".//c:numCache//c:v/text()") for each in list(chart.plots[0].series)[2:]]
+    inner, outer = sorted(np.linalg.norm(np.array(numbers, float), axis=1))
+    assert inner / outer == pytest.approx(0.45, abs=0.1)
+    assert "East: distance from the average" in texts(deck)
 
 
 def test_a_variables_categories_stay_on_one_slide():

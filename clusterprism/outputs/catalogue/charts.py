@@ -153,7 +153,7 @@ CHARTS: tuple[Entry, ...] = (
         "box_plots",
         "Spread by cluster (box plots)",
         "In original units. A box holds the middle half of a cluster, and its line is the median. "
-        "Dots are the furthest outliers.",
+        "Dots are the furthest outliers. A yes-or-no item has bars instead: the share of yes.",
         Section.PROFILES,
         profiles.box_plots,
         has_clusters,

@@ -101,7 +101,7 @@ def biplot(
         )
     else:
         placer = _set_strips(figure, result, shown[0], points[rows], plot_size, arrows=arrows)
-    centroids = _centroid_points(result, shown)
+    centroids = number_places(result, shown)
     placer.reserve(centroids, 11)
     if len(rows) <= _MOST_NAMES:
         placer.reserve(points[rows], 4)
@@ -131,7 +131,7 @@ def category_map(result: FitRecord, axes: Sequence[int] = (0, 1)) -> go.Figure:
     if len(shown) < 2:
         return biplot(result, axes, names=False)
     height = 480 if n_categories <= _CATEGORIES_AMONG_ROWS else 680
-    figure, centroids = new_figure(height), _centroid_points(result, shown)
+    figure, centroids = new_figure(height), number_places(result, shown)
     extent = np.vstack([category_points(result)[result.is_category][:, shown], centroids])
     placer = _set_plane(figure, result, shown, extent, np.array([920, height - 110]), is_square=False)
     placer.reserve(centroids, 11)
@@ -267,7 +267,8 @@ def _nearest_members(result: FitRecord, shown: list[int], centroids: np.ndarray)
     return marks
 
 
-def _centroid_points(result: FitRecord, shown: list[int]) -> np.ndarray:
+def number_places(result: FitRecord, shown: list[int]) -> np.ndarray:
+    """Where each cluster's number is written on the map of the `shown` axes."""
     if not result.model.has_partition:
         return np.empty((0, 2))
     centroids = result.partition.centroids[:, shown]

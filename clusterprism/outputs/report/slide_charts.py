@@ -13,8 +13,7 @@ from pptx.enum.chart import (
 )
 
 from clusterprism.analysis import FitRecord
-from clusterprism.outputs.charts.biplot import map_points
-from clusterprism.outputs.charts.centres import number_places
+from clusterprism.outputs.charts.biplot import map_points, number_places, shown_axes
 from clusterprism.outputs.report.deck import GREY, Slide, fill_frame
 from clusterprism.outputs.report.story import Segment
 from clusterprism.outputs.report.typesetting import INK, Box
@@ -58,10 +57,7 @@ def add_map(slide: Slide, box: Box, result: FitRecord, segments: list[Segment], 
     """The `rows` in their segments' colours, and a number on each segment."""
     points, labels = map_points(result), result.labels
     series = [(each.name, points[rows[labels[rows] == each.cluster]].round(4).tolist()) for each in segments]
-    centres = np.zeros((result.n_clusters, 2))
-    for each in segments:
-        centres[each.cluster] = np.average(points, 0, result.weights * (labels == each.cluster))
-    places = number_places(points, labels, centres)
+    places = number_places(result, shown_axes(result, (0, 1)))
     series += [(f"Number of {each.name}", [places[each.cluster].tolist()]) for each in segments]
     chart = slide.scatter(box, series)
     drawn = list(chart.plots[0].series)
