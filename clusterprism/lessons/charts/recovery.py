@@ -1,6 +1,7 @@
 """How well the groups are found over many samples."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,8 +57,8 @@ def _add_bars(figure: go.Figure, values: Mapping[str, pd.Series], number: int, e
     )
 
 
-def _method_axis(methods: Sequence[str], **options: object) -> dict[str, object]:
-    ticks = {"tickvals": list(range(len(methods))), "ticktext": list(methods)}
+def _method_axis(methods: Sequence[str], **options: Any) -> dict[str, Any]:
+    ticks: dict[str, Any] = {"tickvals": list(range(len(methods))), "ticktext": list(methods)}
     return axis(range=[len(methods) - 0.5, -0.5], showgrid=False, zeroline=False, **ticks, **options)
 
 
@@ -143,7 +144,7 @@ def study_bars(results: pd.DataFrame, measure: str, name: str, height: int) -> g
     """A panel for each spread, and in it a bar for each method."""
     figure, methods = lesson_figure(height, margin_r=50), list(results["method"].unique())
     top = float(results[measure].max()) if measure == "seconds" else 1.0
-    scale = {"range": [-0.1 * top, 1.05 * top], "nticks": 3, "showgrid": True}
+    scale: dict[str, Any] = {"range": [-0.1 * top, 1.05 * top], "nticks": 3, "showgrid": True}
     spreads = results.groupby("within_sd")
     for number, (span, (sd, own)) in enumerate(
         zip(side_by_side(len(spreads), 0.08), spreads, strict=True), 1
