@@ -49,6 +49,7 @@ def _add_setting(group: Any, setting: Setting) -> None:
         ValueKind.CHOICE: {"choices": list(setting.choices)},
         ValueKind.SWITCH: {"action": argparse.BooleanOptionalAction},
         ValueKind.CONSTRAINTS: {"type": _whole_numbers, "metavar": "1,1,0"},
+        ValueKind.NAMES: {"action": "append", "metavar": "COLUMN"},
     }
     group.add_argument(
         *setting.flags,

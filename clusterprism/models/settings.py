@@ -317,6 +317,14 @@ _ALL = (
         is_advanced=True,
     ),
     Setting(
+        "keep",
+        ("--keep",),
+        "Never set aside",
+        "Columns that count even if they copy others, or are related to none.",
+        ValueKind.NAMES,
+        is_advanced=True,
+    ),
+    Setting(
         "min_variance",
         ("--min-variance",),
         "Least variance kept",

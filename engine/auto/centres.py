@@ -17,7 +17,7 @@ from engine.kernels.types import ALL_VARIABLES, TraceCriterion
 from engine.parallel import ignore_progress
 from engine.search.layout import rows_of
 from engine.search.partition import PartitionProblem
-from engine.search.problem import Candidate, stream
+from engine.search.problem import Candidate, best_first, stream
 
 _MOST_FACTORS = 8
 
@@ -149,4 +149,4 @@ def quick_partition(problem: PartitionProblem, labels: np.ndarray, seed: int) ->
     random, checkpoint = stream(seed), lambda: ignore_progress(0.0)
     runs: list[Candidate] = [problem.run_from(labels, False, random, checkpoint)]
     runs += [problem.start(0, random, checkpoint) for _ in range(policy.REFIT_STARTS)]
-    return min(runs, key=lambda run: run.loss).solution.labels
+    return best_first(runs)[0].solution.labels

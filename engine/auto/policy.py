@@ -105,6 +105,8 @@ MOST_ANSWERS, MOST_SHARED = 10, 9
 LATENT_STARTS = 8
 # Each class gets so many imagined rows like the whole table, so that no answer rules a class out.
 IMAGINED_ROWS = 2.0
+# A direction with less than this share of the greatest is none: the classes are steps along a trait.
+FLATTEST = 0.15
 # Classes are believed unless the relations that they leave among the items are this unlikely by chance.
 MISFIT_CHANCE = 1e-3
 

@@ -147,6 +147,9 @@ def information(table: MixtureTable, sums: MixtureSums, select: bool = True) -> 
         weak = min(WEAK_INFORMATION, singles.max() / 10)
         informative = np.append(by_means, by_categories) > np.maximum(costs, weak)
         marked = informative[:n_numbers] | (by_spreads > max(2 * cost, weak))
+        if n_numbers and not (marked.any() or informative.any()):
+            # Slanted bands show in no single number, only in a pair.
+            marked[by_means.argmax()] = True
         ridge = np.diag(table.floor(marked.sum()))
         informative[:n_numbers] = _with_helpers(total + ridge, within + ridge, marked, max(cost, weak))
         informative[singles.argmax()] = True

@@ -85,7 +85,7 @@ class Starts:
         return scores * spreads ** (1 - whitening)
 
     @cached_property
-    def _flattest_first(self) -> np.ndarray:
+    def flattest_first(self) -> np.ndarray:
         """Whitened scores by rising kurtosis. Groups of like size flatten a direction, whatever its scale."""
         scores, spreads = self._principal
         scores = scores[:, spreads >= 0.02 * spreads[0]]
@@ -166,7 +166,7 @@ class Starts:
             lambda: k_means(self.points(0.5)),
             partial(along, 1),
             partial(self._ward, 0.5, n_clusters),
-            lambda: k_means(self._flattest_first[:, : max(1, n_clusters - 1)]),
+            lambda: k_means(self.flattest_first[:, : max(1, n_clusters - 1)]),
             partial(whitened, 0, n_clusters - 1),
             partial(along, 2),
             partial(whitened, 0, 2 * n_clusters),

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtrc, softmax
 
 from engine.auto import policy
+from engine.auto.centres import centers_of
 from engine.auto.coding import AutoCoding, Block
 from engine.auto.solution import Family, Placer, Solution
 from engine.auto.task import Task
@@ -28,7 +29,7 @@ from engine.mixture.likelihood import (
 from engine.mixture.residuals import bivariate_residuals
 from engine.mixture.table import MixtureTable
 from engine.screening.relations import Relations
-from engine.search.problem import stream
+from engine.search.problem import best_first, stream
 from engine.search.settings import Search
 from engine.weights import read_weights
 
@@ -157,6 +158,14 @@ def misfit_chance(table: MixtureTable, classes: MixtureParameters) -> float:
     return float(min(worst, chdtrc(freedom.sum(), squares.sum())))
 
 
+def _flatness(solution: Solution) -> float:
+    """The variance of K classes' means along the least of their K - 1 directions, against the greatest."""
+    task, shares = solution.task, solution.shares
+    means = centers_of(task.cells.rank_scores, solution.labels, task.weights, solution.n_clusters)
+    spreads = np.linalg.svd((means - shares @ means) * np.sqrt(shares)[:, None], compute_uv=False)
+    return float(np.square(np.append(spreads, np.zeros(len(means)))[len(means) - 2] / spreads[0]))
+
+
 def _model(n_classes: int) -> ClassModel:
     return ClassModel(n_classes, shrinkage=policy.IMAGINED_ROWS)
 
@@ -190,7 +199,8 @@ class LatentClasses(Family):
         if search.init is not None:
             items = _Items.of(task, items.borders, task.block, is_merged=False)
             search = replace(search, init=search.init[task.rows])
-        return fit_classes(items.table, _model(n_classes), search)
+        key = (ByAnswers, n_classes, search.seed)
+        return task.kept(key, lambda: fit_classes(items.table, _model(n_classes), search))
 
     def _solution(self, task: Task, fit: ClassFit) -> Solution:
         classes, items = fit.parameters, task.once(_items)
@@ -223,15 +233,29 @@ class LatentClasses(Family):
         return [self._solution(task, fit) for fit in self._by_bic(task, counts, search)]
 
     def propose(self, task: Task, counts: range, rival: Solution, search: Search) -> Solution | None:
-        """The classes of lowest BIC, if they beat a single class and leave no relation unexplained."""
-        if self.refusal(task, counts[0]) or not 0 < Relations.of(task.cells).n_shared <= policy.MOST_SHARED:
+        """The classes of lowest BIC, if they beat a single class and leave no relation unexplained.
+
+        K classes relate the items in K - 1 directions. More of them only mimic a continuous trait.
+        """
+        if (
+            self.refusal(task, counts[0])
+            or not 0 < (n_shared := Relations.of(task.cells).n_shared) <= policy.MOST_SHARED
+        ):
             return None
-        best = self._by_bic(task, [1, *counts[: policy.MOST_SHARED]], search)[0]
-        is_single = len(best.parameters.log_shares) == 1
-        if is_single or misfit_chance(task.once(_items).table, best.parameters) < policy.MISFIT_CHANCE:
+        counts, table = counts[: n_shared + 1], task.once(_items).table
+
+        def is_misfit(fit: ClassFit) -> bool:
+            return misfit_chance(table, fit.parameters) < policy.MISFIT_CHANCE
+
+        # If the most classes leave relations, fewer will too.
+        if is_misfit(self._classes(task, counts[-1], search)):
+            return None
+        best = self._by_bic(task, [1, *counts], search)[0]
+        if len(best.parameters.log_shares) == 1 or is_misfit(best):
             return None
         found = self._solution(task, best)
-        return None if found.score.n_suspects else replace(found, is_evident=True)
+        mimics = len(counts) > 1 and found.n_clusters > n_shared + 1 and _flatness(found) < policy.FLATTEST
+        return None if found.score.n_suspects or mimics else replace(found, is_evident=True)
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The likelier of a run from the `earlier` classes and a few fresh ones."""
@@ -243,5 +267,5 @@ class LatentClasses(Family):
         first = MixtureParameters(earlier.log_shares, *no_numbers, np.ascontiguousarray(earlier.log_levels))
         runs = [problem.climbed(first, checkpoint)]
         runs += [problem.start(number, random, checkpoint) for number in range(policy.REFIT_STARTS)]
-        classes = min(runs, key=lambda run: run.loss).solution
+        classes = best_first(runs)[0].solution
         return replace(earlier, log_shares=classes.log_shares, log_levels=classes.log_levels)

@@ -1,5 +1,6 @@
 """Groups that are bell-shaped in the numbers and independent in the categories: the discriminant mixture."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Self
@@ -20,7 +21,7 @@ from engine.mixture.expectation import COMMON, DIAGONAL, FULL, NOTHING, Placemen
 from engine.mixture.placing import is_mixture_of
 from engine.mixture.table import rows_of_variables
 from engine.neighbours.tree import FEWEST_ROWS, LinkTree
-from engine.search.problem import Candidate, stream
+from engine.search.problem import Candidate, best_first, stream
 from engine.search.settings import Search
 
 _ASSUMPTIONS = {
@@ -161,6 +162,16 @@ def _on_sample(task: Task, rows: np.ndarray, labels: np.ndarray) -> np.ndarray:
     return known
 
 
+def _further_starts(task: Task, n_clusters: int) -> Iterator[np.ndarray]:
+    """Partitions of the sample that the mixture's own starts miss: peaks of density, and parallel bands."""
+    for tree, rows in _trees(task, n_clusters):
+        if 0 < 0.8 * (n_clusters - 1) <= tree.parts_peaks.sum():
+            yield _on_sample(task, rows, tree.pieces(tree.surest(n_clusters - 1)))
+    if 2 < n_clusters <= policy.MOST_SCANNED and not task.cells.is_coarse.any():
+        across = task.space.starts.flattest_first[:, 0]
+        yield np.digitize(across, np.linspace(*np.quantile(across, [0.02, 0.98]), n_clusters + 1)[1:-1])
+
+
 class Mixture(Family):
     """The discriminant mixture, also started from the peaks of density where there are enough of them."""
 
@@ -188,13 +199,9 @@ class Mixture(Family):
             search = replace(search, n_init=policy.REFIT_STARTS)
         result = space.run(n_clusters, search.stage(0.0, 0.85))
         runs, problem = [result.best], space.problem(n_clusters, search)
-        for tree, rows in _trees(task, n_clusters) if search.init is None and search.thorough else ():
-            if 0 < 0.8 * (n_clusters - 1) <= tree.parts_peaks.sum():
-                labels = _on_sample(task, rows, tree.pieces(tree.surest(n_clusters - 1)))
-                runs.append(
-                    problem.run_from(labels, False, stream(search.seed), partial(search.progress, 0.85))
-                )
-        best = space.finished(min(runs, key=lambda run: run.loss), search.stage(0.9, 1.0))
+        for labels in _further_starts(task, n_clusters) if search.init is None and search.thorough else ():
+            runs.append(problem.run_from(labels, False, stream(search.seed), partial(search.progress, 0.85)))
+        best = space.finished(best_first(runs)[0], search.stage(0.9, 1.0))
         return self._solution(task, space, best, result.start_losses)
 
     def first_look(self, task: Task, n_clusters: int, search: Search) -> Solution:
@@ -235,7 +242,7 @@ class Mixture(Family):
             problem.start(number, random, checkpoint)
             for number in range(search.n_init or policy.REFIT_STARTS)
         ]
-        found = min(runs, key=lambda run: run.loss).solution
+        found = best_first(runs)[0].solution
         return ByMixture.of(space, found.parameters, found.variables, found.covariance)
 
 
