@@ -172,7 +172,7 @@ def _as_categories(values: pd.Series | np.ndarray, name: str, may_have_gaps: boo
     except TypeError:
         raise InputError(f"Column {name!r} holds lists or other objects. Give each cell one value.") from None
     has_gaps = (column.codes < 0).any()
-    if (has_gaps and not may_have_gaps) or column.categories.astype(object).isin([np.inf, -np.inf]).any():
+    if (has_gaps and not may_have_gaps) or not {np.inf, -np.inf}.isdisjoint(column.categories.tolist()):
         raise InputError(
             f"Column {name!r} has values that are missing (NaN) or infinite. Drop or fill those rows."
         )

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from clusterprism.analysis.record import AnyFit, FitRecord
-from clusterprism.models.parts import Selection
+from clusterprism.models.parts import LatentClasses, Selection
 from engine import Progress, diagnostics
 from engine.diagnostics import Assessment, Influence, Level, Stability, Verdict
 from engine.diagnostics.assessment import refit_effort
@@ -27,6 +27,10 @@ _SENTENCES = {
 _SENTENCES_BY_AIM = {
     ("groups", Level.SLICES): "These groups overlap, but they come back in other samples.",
     ("groups", Level.NONE): "These groups did not hold up when they were tested, so do not build on them.",
+    ("classes", Level.SLICES): (
+        "These classes overlap, as latent classes may, and they come back in other samples. The table of "
+        "model fit says how many the answers support."
+    ),
     ("segments", Level.RELIABLE): "These segments were made, and they also follow real gaps in the table.",
     ("segments", Level.MIXED): "These segments were made, and not every one is distinct and stable.",
 }
@@ -149,7 +153,7 @@ def verdict_sentence(result: FitRecord, trust: Trust) -> str:
             "Some of these clusters only repeat what one or two columns say, so they tell little that is new."
         )
     selection = result.parts.get(Selection)
-    aim = selection.aim if selection else ""
+    aim = selection.aim if selection else "classes" * (LatentClasses in result.parts)
     return _SENTENCES_BY_AIM.get((aim, assessment.level), _SENTENCES[assessment.level])
 
 

@@ -3,7 +3,7 @@
 The whole loop runs in `engine.kernels.em`, which releases the GIL. `engine.kernels.mixture` names the shapes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +83,37 @@ def maximisation(table: MixtureTable, sums: MixtureSums, form: MixtureForm) -> M
     return mixture
 
 
+class Steps:
+    """EM of one `form` on one `table`. It keeps its arrays between runs, so it serves a single thread."""
+
+    def __init__(self, table: MixtureTable, form: MixtureForm) -> None:
+        self._table, self._rule = table, _rule(table, form)
+        self._space = workspace(table.tiles, form.n_clusters, len(table.level_variables), form.covariance)
+        self._burst = max(1, int(BURST / iteration_cost(table, form.n_clusters, form.covariance)))
+
+    def run(
+        self, mixture: MixtureParameters, max_iter: int, tol: float, checkpoint: Checkpoint
+    ) -> MixtureRun:
+        """As `run_em`. The next call overwrites the `memberships` that it returns."""
+        mixture = MixtureParameters(*(np.array(part, order="C") for part in mixture))
+        log_likelihood, n_iter, settled = -np.inf, 0, False
+        while not settled and n_iter < max_iter:
+            most = int(min(self._burst, max_iter - n_iter))
+            log_likelihood, n_steps, settled = iterate(
+                self._table.tiles, self._rule, mixture, *self._space, log_likelihood, most, float(tol)
+            )
+            n_iter += n_steps
+            checkpoint()
+        return MixtureRun(mixture, by_row(self._space.logs, self._table.n_rows), log_likelihood, n_iter)
+
+    def sums_under(self, mixture: MixtureParameters) -> MixtureSums:
+        """The sums of one E-step under `mixture`, which is contiguous. The next call overwrites them."""
+        tiles, space = self._table.tiles, self._space
+        iterate(tiles, self._rule, mixture, *space, -np.inf, 1, 0.0)
+        add_sums(tiles, space.logs, self._rule.covariance, space.parts, space.sums)
+        return space.sums
+
+
 def run_em(
     table: MixtureTable,
     mixture: MixtureParameters,
@@ -94,30 +125,11 @@ def run_em(
     """Iterate from `mixture` until the log-likelihood per observation changes by at most `tol`.
 
     `mixture` has the shapes of `form`, and is left as it was. With `max_iter` 1, the rows are only placed.
+    An iteration costs O(nK(d + L)), or O(nK(d^2 + L)) with full covariances.
     """
-    n_clusters, rule = len(mixture.means), _rule(table, form)
-    if len(mixture.precisions) != (1 if form.covariance == COMMON else n_clusters):
+    if len(mixture.precisions) != (1 if form.covariance == COMMON else len(mixture.means)):
         raise ValueError(f"The mixture does not have {form.covariance} covariances.")
-    mixture = MixtureParameters(*(np.array(part, order="C") for part in mixture))
-    space = workspace(table.tiles, n_clusters, len(table.level_variables), form.covariance)
-    burst = max(1, int(BURST / iteration_cost(table, n_clusters, form.covariance)))
-    log_likelihood, n_iter, settled = -np.inf, 0, False
-    while not settled and n_iter < max_iter:
-        log_likelihood, n_steps, settled = iterate(
-            table.tiles, rule, mixture, *space, log_likelihood, int(min(burst, max_iter - n_iter)), float(tol)
-        )
-        n_iter += n_steps
-        checkpoint()
-    return MixtureRun(mixture, by_row(space.logs, table.n_rows), log_likelihood, n_iter)
-
-
-def expected_sums_under(table: MixtureTable, mixture: MixtureParameters, form: MixtureForm) -> MixtureSums:
-    """The sums of one E-step under `mixture`, whose arrays are contiguous."""
-    rule = _rule(table, form)
-    space = workspace(table.tiles, form.n_clusters, len(table.level_variables), form.covariance)
-    iterate(table.tiles, rule, mixture, *space, -np.inf, 1, 0.0)
-    add_sums(table.tiles, space.logs, rule.covariance, space.parts, space.sums)
-    return space.sums
+    return Steps(table, replace(form, n_clusters=len(mixture.means))).run(mixture, max_iter, tol, checkpoint)
 
 
 def reordered(mixture: MixtureParameters, order: np.ndarray) -> MixtureParameters:

@@ -17,15 +17,15 @@ from engine.mixture.em import (
     MixtureForm,
     MixtureRun,
     Prior,
+    Steps,
     iteration_cost,
     mixture_of_partition,
-    run_em,
 )
 from engine.mixture.table import MixtureTable
 from engine.parallel import Checkpoint
 from engine.search.halving import Plan
 from engine.search.partition import random_labels
-from engine.search.problem import Candidate, SearchProblem
+from engine.search.problem import Candidate, SearchProblem, best_first
 from engine.search.settings import Search
 
 # Added to each variance and each count. They keep the logarithms finite, and change no reported digit.
@@ -89,7 +89,8 @@ class ClassModel:
 
 def has_collapsed(mixture: MixtureParameters) -> bool:
     """Whether a class has no spread in some direction. The likelihood then has no bound, and no meaning."""
-    return bool(mixture.precisions.diagonal(0, 1, 2).max(initial=0.0) * COLLAPSED_VARIANCE > 1)
+    precisions = mixture.precisions
+    return bool(precisions.size and precisions.diagonal(0, 1, 2).max() * COLLAPSED_VARIANCE > 1)
 
 
 def _leap(table: MixtureTable, path: list[MixtureParameters]) -> MixtureParameters | None:
@@ -97,21 +98,25 @@ def _leap(table: MixtureTable, path: list[MixtureParameters]) -> MixtureParamete
 
     This is SQUAREM (Varadhan and Roland, 2008), with a stride of several iterations as its one step.
     """
-    points = [(np.exp(p.log_shares), p.means, np.exp(p.log_levels), p.precisions) for p in path]
-    speeds = [b - a for a, b, _ in zip(*points, strict=True)]
-    bends = [c - 2 * b + a for a, b, c in zip(*points, strict=True)]
-    speed, bend = (sum(float(np.vdot(part, part)) for part in parts[:3]) for parts in (speeds, bends))
-    length = min(np.sqrt(speed / (bend + 1e-300)), LONGEST_LEAP)
+    first, second, third = (
+        np.concatenate([np.exp(p.log_shares), np.exp(p.log_levels), p.means, p.precisions], axis=None)
+        for p in path
+    )
+    speed, bend, like = second - first, third - 2 * second + first, path[0]
+    n_classes, n_chances = len(like.log_shares), like.log_shares.size + like.log_levels.size
+    n_measured = n_chances + like.means.size
+    squares = [float(part[:n_measured] @ part[:n_measured]) for part in (speed, bend)]
+    length = min((squares[0] / (squares[1] + 1e-300)) ** 0.5, LONGEST_LEAP)
     if length < 1.5:
         return None
-    shares, means, levels, precisions = (
-        start + length * (2 * along + length * across)
-        for start, along, across in zip(points[0], speeds, bends, strict=True)
-    )
+    goal = first + length * (2 * speed + length * bend)
     # A probability that is thrown to 0 could never come back.
-    shares, levels = np.maximum(shares, points[2][0] / 10), np.maximum(levels, points[2][2] / 10)
+    chances = np.maximum(goal[:n_chances], third[:n_chances] / 10)
+    shares, levels = chances[:n_classes], chances[n_classes:].reshape(like.log_levels.shape)
+    means = goal[n_chances:n_measured].reshape(like.means.shape)
+    precisions = goal[n_measured:].reshape(like.precisions.shape)
     try:
-        roots = np.linalg.cholesky(precisions).diagonal(0, 1, 2)
+        roots = (np.linalg.cholesky(precisions) if precisions.size else precisions).diagonal(0, 1, 2)
     except np.linalg.LinAlgError:
         return None
     log_levels = np.log(levels / table.answers(levels))
@@ -127,25 +132,30 @@ def climb(
     max_iter: int,
     tol: float,
     checkpoint: Checkpoint,
-) -> MixtureRun:
-    """`run_em`, with a leap ahead wherever EM crawls. A leap that lowers the likelihood is taken back."""
+) -> tuple[MixtureParameters, float, int]:
+    """`run_em`, with a leap ahead wherever EM crawls. A leap that lowers the likelihood is taken back.
+
+    Returns the maximum, its log-likelihood per observation, and the number of iterations.
+    """
     cost = iteration_cost(table, form.n_clusters, form.covariance)
     stride, n_iter = int(np.clip(STRIDE_COST / cost, FEWEST_STRIDE, MOST_STRIDE)), 0
+    steps = Steps(table, form)
     path: list[MixtureParameters] = []
     last: MixtureRun | None = None
     while True:
         leapt = _leap(table, path) if len(path) == 3 else None
         # The first steps are too winding to leap from.
         n_steps = min(stride if last else 3 * stride, max_iter - n_iter)
-        run = run_em(table, leapt or mixture, form, n_steps, tol, checkpoint)
+        run = steps.run(leapt or mixture, n_steps, tol, checkpoint)
         n_iter += run.n_iter
         if leapt and last and not run.log_likelihood >= last.log_likelihood:
             run, path = last, []
         elif run.n_iter < n_steps or has_collapsed(run.parameters):
-            return run._replace(n_iter=n_iter)
+            break
         if n_iter >= max_iter:
-            return run._replace(n_iter=n_iter)
+            break
         last, mixture, path = run, run.parameters, [*([] if leapt else path[-2:]), run.parameters]
+    return run.parameters, run.log_likelihood, n_iter
 
 
 @dataclass(frozen=True)
@@ -168,9 +178,9 @@ class ClassProblem(SearchProblem):
 
     def climbed(self, mixture: MixtureParameters, checkpoint: Checkpoint) -> Candidate:
         """The maximum above `mixture`."""
-        run = climb(self.table, mixture, self._form, self.max_iter, self.tol, checkpoint)
-        loss = np.inf if has_collapsed(run.parameters) else -run.log_likelihood * self.table.mass
-        return Candidate(loss, run.parameters, np.array([loss]), run.n_iter)
+        top, height, n_iter = climb(self.table, mixture, self._form, self.max_iter, self.tol, checkpoint)
+        loss = np.inf if has_collapsed(top) else -height * self.table.mass
+        return Candidate(loss, top, np.array([loss]), n_iter)
 
     def run_from(
         self, labels: np.ndarray, plain: bool, random: np.random.Generator, checkpoint: Checkpoint
@@ -248,16 +258,16 @@ def fit_classes(table: MixtureTable, model: ClassModel, search: Search) -> Class
     if problem is not whole:
         # The sample may lack a rare answer, or give it to another class.
         leaders = [whole.climbed(_off_the_edge(table, leader.solution), checkpoint) for leader in leaders]
-    best = min(leaders, key=lambda candidate: candidate.loss)
+    best = best_first(leaders)[0]
     # Small probabilities settle long after the likelihood does. A small table can afford to wait for them.
     tol = search.tol / (1000 if problem is whole else 1)
-    last = climb(table, best.solution, model.form(table), search.max_iter, tol, checkpoint)
+    top, height, n_last = climb(table, best.solution, model.form(table), search.max_iter, tol, checkpoint)
 
     losses = result.start_losses
     shortfalls = losses - losses.min() if np.isfinite(losses.min()) else losses
     shortfalls[shortfalls <= SAME_LIKELIHOOD] = 0.0
-    n_iter = min(best.n_iter, last.n_iter) if best.n_iter >= search.max_iter else best.n_iter
-    return ClassFit(last.parameters, last.log_likelihood * table.mass, shortfalls, n_iter)
+    n_iter = min(best.n_iter, n_last) if best.n_iter >= search.max_iter else best.n_iter
+    return ClassFit(top, height * table.mass, shortfalls, n_iter)
 
 
 def _off_the_edge(table: MixtureTable, mixture: MixtureParameters) -> MixtureParameters:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.kernels.mixture import MixtureParameters
-from engine.mixture.em import COMMON, DIAGONAL, expected_sums_under
+from engine.mixture.em import COMMON, DIAGONAL, Steps
 from engine.mixture.likelihood import ClassModel
 from engine.mixture.table import MixtureTable
 from engine.parallel import Checkpoint
@@ -44,6 +44,7 @@ class _FreeParameters:
 
     def __init__(self, table: MixtureTable, model: ClassModel, mixture: MixtureParameters) -> None:
         self.table, self.mixture, self.form = table, mixture, model.form(table)
+        self.steps = Steps(table, self.form)
         self.imagined = model.shrinkage * table.level_shares[:, None]
         self.free_shares = np.arange(model.n_classes) != mixture.log_shares.argmax()
         self.free_levels = ~on_boundary(table, mixture)
@@ -60,11 +61,12 @@ class _FreeParameters:
         self.cell_units = (roots[:, self.cells[0]] * roots[:, self.cells[1]])[: self.n_shapes]
         sizes = self.free_shares.sum(), self.free_levels.sum(), mixture.means.size, self.cell_units.size
         self.ends = np.cumsum(sizes)
+        self.parts = [slice(end - size, end) for size, end in zip(sizes, self.ends, strict=True)]
 
     def moved(self, moves: np.ndarray) -> MixtureParameters:
         """The mixture at `moves` (P,)."""
-        of_shares, of_levels, of_means, of_cells = np.split(moves, self.ends[:-1])
-        log_shares, means, precisions, log_determinants, log_levels = map(np.copy, self.mixture)
+        of_shares, of_levels, of_means, of_cells = (moves[part] for part in self.parts)
+        log_shares, means, precisions, log_determinants, log_levels = (part.copy() for part in self.mixture)
         log_shares[self.free_shares] += of_shares
         log_levels[self.free_levels] += of_levels
         log_shares -= np.log(np.exp(log_shares).sum())
@@ -82,7 +84,7 @@ class _FreeParameters:
     def score(self, moves: np.ndarray) -> np.ndarray:
         """The gradient (P,) of the log-likelihood at `moves`."""
         table, mixture = self.table, self.moved(moves)
-        sums = expected_sums_under(table, mixture, self.form)
+        sums = self.steps.sums_under(mixture)
         counts = sums.counts + self.imagined
         parts = [
             (sums.masses - table.mass * np.exp(mixture.log_shares))[self.free_shares],

@@ -15,7 +15,7 @@ from engine.columns import (
     categorical_columns,
     column_names,
     declared_columns,
-    is_whole,
+    level_text,
     row_chunks,
 )
 from engine.errors import InputError
@@ -55,20 +55,20 @@ LEAST_MAPPED = 0.01
 
 def _has_few_values(column: pd.Series, most: int) -> bool:
     """Whether a column has at most two values, or is a scale or whole numbers with at most `most`."""
-    if column.dtype.kind == "f" and all(map(is_whole, column.iloc[: 20 * most].dropna().unique())):
-        whole = column.round()
-        column = column.mask((column - whole).abs() <= 1e-11 * whole.abs(), whole)
     # The first rows of most measurements already have too many.
-    for rows in (column.iloc[: 20 * most], column):
+    for rows in (column.array[: 20 * most], column.array):
         try:
-            if len(values := rows.dropna().unique()) > most:
-                return False
+            values = np.asarray(rows.unique())
         except TypeError:
             # Its cells are no values at all, which reading it as numbers will report.
             return False
-    if len(values) <= 2 or isinstance(column.dtype, pd.CategoricalDtype):
-        return True
-    return bool((pd.to_numeric(pd.Series(values), errors="coerce") % 1 == 0).all())
+        answers: set[str] = set()
+        for value in values[pd.notna(values)]:
+            answers.add(level_text(value))
+            if len(answers) > most:
+                return False
+    is_scale = isinstance(column.dtype, pd.CategoricalDtype)
+    return len(answers) <= 2 or is_scale or all(answer.removeprefix("-").isdigit() for answer in answers)
 
 
 @estimator_class

@@ -28,6 +28,7 @@ OWN_CHARTS = {
     **dict.fromkeys(("dpca", "dfa"), frozenset({"variable_groups"})),
     **dict.fromkeys(("pdc", "fpdc"), WITH_CLUSTERS | PROBABILITIES),
     "multi": WITH_CLUSTERS,
+    "lca": WITH_CLUSTERS | CATEGORIES | PROBABILITIES | {"relevance", "class_profiles", "class_means"},
     **dict.fromkeys(("auto", "mixture"), WITH_CLUSTERS | CATEGORIES | PROBABILITIES | {"relevance"}),
 }
 

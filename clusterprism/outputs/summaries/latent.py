@@ -98,6 +98,7 @@ def item_probabilities(result: FitRecord) -> CaptionedFrame:
         ["The chance that a member of each class gives each answer."] * bool(result.is_category.any())
         + ["A numeric item has a mean and a standard deviation."] * (not result.is_category.all())
         + ["SE is the standard error. An estimate of 0 or 1 has none."]
+        + ["The class shares are estimates, and differ a little from the shares of the rows assigned."]
     )
     return caption, column_frame(
         [("Item", items), ("Answer", answers), *_with_errors(names, estimates, errors)]

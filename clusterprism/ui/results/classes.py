@@ -37,11 +37,15 @@ def _offer_comparison(result: FitRecord, usual: int) -> None:
         most = st.number_input(
             "Most classes", 2, 100, usual, key=f"most_classes_{result.spec.key}", width=170
         )
-        if st.button(jobs.with_duration("Compare", latent.counts_estimate(result, most, 0))):
+        # The labels change with the numbers beside them. Without keys, a click just after typing is lost.
+        if st.button(
+            jobs.with_duration("Compare", latent.counts_estimate(result, most, 0)), "compare_classes"
+        ):
             _start(result, most, 0)
         n_samples = st.selectbox("Bootstrap samples", _SAMPLE_COUNTS, 1, key="n_bootstrap", width=170)
         if st.button(
             jobs.with_duration("Run the bootstrap test", latent.counts_estimate(result, most, n_samples)),
+            key="bootstrap_classes",
             help="Tests each number of classes against one fewer (bootstrap likelihood-ratio test).",
         ):
             _start(result, most, n_samples)
