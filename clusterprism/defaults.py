@@ -4,14 +4,14 @@ A released set never changes, since scripts rely on it. Only `PROPOSED` and `DAS
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from clusterprism.models import AUTO, ModelEntry
 from clusterprism.models.parts import LatentClasses
 from clusterprism.tables import Preparation, Role, Table, default_preparation, recommended_preparation
 from clusterprism.tables.choices import expand_names
-from clusterprism.tables.proposal import proposed_preparation
+from clusterprism.tables.proposal import proposed_preparation, with_kind_of_weights
 from clusterprism.tables.roles import OUTCOME
 
 _ABOUT_VARIABLES = ("log", "keep", "variable_weights")
@@ -64,4 +64,8 @@ def starting_point(defaults: Defaults, table: Table, options: Mapping[str, Any])
     preparation, usable = defaults.preparation(table), recommended_preparation(table)
     named = (name for option in _ABOUT_VARIABLES for name in expand_names(table, options.get(option)))
     kept = {name: usable.role(name) for name in named if name in usable.variables}
-    return preparation.with_roles(kept)
+    preparation = preparation.with_roles(kept)
+    if defaults.preparation is proposed_preparation and (weight := options.get("weight")):
+        weighted = preparation.with_roles(dict.fromkeys(expand_names(table, weight), Role.WEIGHT))
+        return replace(preparation, sampling_weights=with_kind_of_weights(table, weighted).sampling_weights)
+    return preparation

@@ -90,8 +90,7 @@ def _added(result: FitRecord, placements: Sequence[Placement], prepared: Prepare
 
 def _finds_strays(result: FitRecord) -> bool:
     """A fit that an earlier version saved did not measure how far its clusters reach."""
-    selection = result.parts.get(Selection)
-    return selection is not None and (selection.method == "linked" or result.estimator.reach_ is not None)
+    return Selection in result.parts and result.estimator.reach_ is not None
 
 
 def _are_strays(result: FitRecord, prepared: Prepared) -> np.ndarray:

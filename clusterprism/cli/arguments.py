@@ -158,6 +158,7 @@ def _add_fit(commands: Any) -> None:
     group.add_argument(
         "--sampling-weights",
         action="store_true",
+        default=None,
         help="Whole-number weights are sampling weights, not counts.",
     )
     group.add_argument(

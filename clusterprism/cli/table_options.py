@@ -17,6 +17,7 @@ from clusterprism.tables.wording import quoted
 def table_options(table: Table, model: ModelEntry, arguments: Namespace) -> dict[str, Any]:
     """The command's defaults for this model, and the flags that adjust them."""
     named = {"log": column_list(table, arguments.log), "keep": getattr(arguments, "keep", None)}
+    named["weight"] = arguments.weight
     preparation = defaults.starting_point(defaults.for_command_line(model), table, named)
     if arguments.within:
         project, cluster = arguments.within

@@ -49,7 +49,7 @@ def spss_file(
     result: FitRecord, table: Table, added: pd.DataFrame, progress: Progress | None = None
 ) -> bytes:
     """Every row of `table`, followed by the columns of `added`, which is indexed by row position."""
-    saved = []
+    saved: list[_SavedColumn] = []
     for column in table.columns:
         part_of(progress, 0.0, 0.5)(len(saved) / len(table.columns))
         saved.append(_own_column(result, column))

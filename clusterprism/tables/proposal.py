@@ -3,13 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import dropwhile
 
+import numpy as np
+import pandas as pd
+
+from clusterprism.tables.cells import is_whole
 from clusterprism.tables.names import name_words
 from clusterprism.tables.preparation import Preparation, is_background, recommended_preparation
 from clusterprism.tables.surveys.batteries import rating_scale
 from clusterprism.tables.table import Column, Kind, Role, Table
+from engine.screening.repeats import find_repeats
 
 # Fewer items than this do not make a table a survey.
 _LEAST_RATINGS, _LEAST_ITEMS = 5, 8
@@ -66,7 +71,24 @@ def proposed_preparation(table: Table) -> Preparation:
     demographics, codes and outcomes. The rest describe the segments.
     """
     preparation = recommended_preparation(table)
-    return preparation.with_roles(dict.fromkeys(propose(table, preparation).describe_with, Role.DESCRIPTIVE))
+    aside = dict.fromkeys(propose(table, preparation).describe_with, Role.DESCRIPTIVE)
+    return with_kind_of_weights(table, preparation.with_roles(aside))
+
+
+def with_kind_of_weights(table: Table, preparation: Preparation) -> Preparation:
+    """Whole weights are sampling weights, and no counts, where chance would not repeat a row."""
+    for name in preparation.named(Role.WEIGHT):
+        weights = np.nan_to_num(table.column(name).values())
+        if preparation.variables and is_whole(weights) and weights.min() >= 0 and weights.any():
+            columns = map(table.column, preparation.variables)
+            cells = {
+                at: one.categories() if one.numbers is None else one.values()
+                for at, one in enumerate(columns)
+            }
+            repeats = find_repeats(pd.DataFrame(cells, copy=False), weights)
+            n_rows = int(np.count_nonzero(weights))
+            return replace(preparation, sampling_weights=repeats is not None and repeats.n_distinct <= n_rows)
+    return preparation
 
 
 def propose(table: Table, preparation: Preparation) -> Proposal:

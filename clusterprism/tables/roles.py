@@ -99,6 +99,12 @@ def _find_non_variables(guesses: list[tuple[Role, str]], columns: list[Column]) 
         for position in _having(guesses, Role.DESCRIPTIVE):
             if guesses[position][1] == CODES:
                 guesses[position] = (Role.CATEGORICAL, CODES)
+    amounts = _having(guesses, Role.NUMERIC)
+    if len(amounts) == 1 and len(_having(guesses, *VARIABLE_ROLES)) > 2 and not _having(guesses, Role.WEIGHT):
+        counts = columns[amounts[0]]
+        if _counts_combinations(counts, [column for column in columns if column is not counts]):
+            guesses[amounts[0]] = (Role.WEIGHT, "it counts the rows with each combination of answers")
+            return  # every other column is a side of the table
     variables = _having(guesses, *VARIABLE_ROLES)
     groups = [position for position in variables if _holds_known_groups(columns[position])]
     if groups and len(variables) > 2:
@@ -108,11 +114,6 @@ def _find_non_variables(guesses: list[tuple[Role, str]], columns: list[Column]) 
     if len(variables) - len(outcomes) >= max(2, len(outcomes)):
         for position in outcomes:
             guesses[position] = (Role.DESCRIPTIVE, OUTCOME)
-    amounts = _having(guesses, Role.NUMERIC)
-    if len(amounts) == 1 and len(_having(guesses, *VARIABLE_ROLES)) > 2 and not _having(guesses, Role.WEIGHT):
-        counts = columns[amounts[0]]
-        if _counts_combinations(counts, [column for column in columns if column is not counts]):
-            guesses[amounts[0]] = (Role.WEIGHT, "it counts the rows with each combination of answers")
 
 
 def _is_outcome(column: Column, is_last: bool) -> bool:

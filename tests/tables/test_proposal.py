@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -107,3 +108,17 @@ def test_the_three_ways_in_propose_the_same_and_a_named_model_keeps_its_columns(
     assert cp.fit(path, n_clusters=2, columns=["Age", "spend"]).variables == ["spend", "Age"]
     assert cp.fit(path, n_clusters=2, log=["spend"]).variables == [*items, "spend"]
     assert defaults.for_command_line(MODELS["kmeans"]) is defaults.PLAIN
+
+
+def test_whole_weights_scale_up_a_sample_unless_they_count_combinations():
+    generator = np.random.default_rng(0)
+    sample = pd.DataFrame(generator.normal(size=(64, 3))).add_prefix("x")
+    combinations = pd.DataFrame(itertools.product("abcd", repeat=3), columns=sample.columns)
+    weights = generator.integers(300, 3000, 64)
+    for rows, is_sampled in ((sample, True), (combinations, False)):
+        guessed, named = cp.read(rows.assign(sample_weight=weights)), cp.read(rows.assign(h=weights))
+        assert defaults.PROPOSED.preparation(guessed).sampling_weights is is_sampled
+        assert (
+            defaults.starting_point(defaults.PROPOSED, named, {"weight": "h"}).sampling_weights is is_sampled
+        )
+        assert not defaults.RECOMMENDED.preparation(guessed).sampling_weights

@@ -252,3 +252,10 @@ _RANDOM = np.random.default_rng(0)
 def test_the_values_decide_under_a_name_that_could_be_either(name, cells, role):
     frame = pd.DataFrame(np.random.default_rng(1).normal(size=(300, 3))).add_prefix("x")
     assert read(frame.assign(**{name: cells}).to_csv(index=False)).columns[-1].role is role
+
+
+def test_every_side_of_a_table_of_frequencies_is_a_variable():
+    sides = {"Class": ["1st", "2nd", "Crew"], "Sex": ["Male", "Female"], "Survived": ["No", "Yes"]}
+    frame = pd.MultiIndex.from_product(sides.values(), names=sides).to_frame(index=False)
+    table = read(frame.assign(Freq=[5 * row**2 for row in range(12)]).to_csv(index=False))
+    assert [column.role for column in table.columns] == [Role.CATEGORICAL] * 3 + [Role.WEIGHT]
