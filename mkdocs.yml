@@ -39,7 +39,7 @@ nav:
       - Defaults: defaults.md
       - Methods: methods.md
       - Project file: project-file.md
-      - Upgrading from 0.1: upgrading.md
+      - Upgrading: upgrading.md
       - Sample tables: sample_data/README.md
   - Evidence:
       - Benchmarks: benchmarks.md

@@ -25,7 +25,7 @@ from clusterprism.tables import Table, read_table
 from clusterprism.tables.steps import find_repeats
 from testing.logs import SHOPS, as_german_csv, next_quarter, purchase_log
 
-_LINES_A_CUSTOMER = 40.4  # in the shop "both"
+_FEWEST_LINES_A_CUSTOMER = 40  # on average, in the shop "both"
 
 
 def _shop(shop: str, n_customers: int, **options: object) -> tuple[Table, pd.Series]:
@@ -125,7 +125,8 @@ def _best_time(work: Callable[[], object]) -> float:
 
 def speed(quick: bool) -> None:
     """Summing up includes noticing the identifier and guessing every part. Each time is the best of three."""
-    log, _ = purchase_log(n_customers=round((100_000 if quick else 2_000_000) / _LINES_A_CUSTOMER))
+    n_lines = 100_000 if quick else 2_000_000
+    log = purchase_log(n_customers=n_lines // _FEWEST_LINES_A_CUSTOMER)[0].head(n_lines)
     data = as_german_csv(log)
     reading = _best_time(lambda: read_table(data, "log.csv"))
     by_pandas = _best_time(lambda: pd.read_csv(io.BytesIO(data), sep=";", decimal=",", low_memory=False))

@@ -234,6 +234,7 @@ class Result(FitRecord):
         pandas.DataFrame
             For "shares": `cluster`, `name`, `share_before`, `share_now`, `change`, `p_value`, and `p_holm`,
             which allows for testing every cluster. Shares and tests respect the weights of both waves.
+            Where identifiers match, `n_gone` and `n_new` count those who are in only one wave.
         """
         new = read_like(self.data, new_rows, options, join, as_of, earlier)
         prediction = predict_rows(self, new)

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from clusterprism import analysis, api, tables
 from clusterprism.analysis.alternatives import runners_up
+from clusterprism.analysis.rows import STRAY_COLUMN
 from clusterprism.analysis.search import search_advice, search_sentence, times_found
 from clusterprism.analysis.waves import compare_wave
 from clusterprism.cli.classes import class_facts, class_lines, compare_classes
@@ -89,6 +90,8 @@ def predict(arguments: Namespace) -> None:
     if arguments.json:
         facts = _row_facts(result, table, prediction.rows, prediction.all_labels, prediction.probabilities)
         facts |= wave_facts(wave) if wave else {}
+        if STRAY_COLUMN in prediction.added:
+            facts[STRAY_COLUMN] = (prediction.rows[prediction.added[STRAY_COLUMN] == 1] + 1).tolist()
         print(json.dumps(facts | {"warnings": [*prediction.notes, *warnings]}, allow_nan=False))
     else:
         heading = (
@@ -166,8 +169,10 @@ def _fit_facts(result: Result) -> dict[str, Any]:
     if relevance := result.parts.get(Relevance):
         facts["variable_relevance"] = relevance.variable_relevance.tolist()
         facts["informative"] = relevance.informative.tolist()
-    if Selection in result.parts:
-        facts["method"], facts["explanation"] = result.parts[Selection].method, result.explanation
+    if selection := result.parts.get(Selection):
+        facts |= {"aim": selection.aim, "method": selection.method, "explanation": result.explanation}
+        facts["set_aside"] = [dict(one) for one in selection.set_aside]
+        facts[STRAY_COLUMN] = (result.prepared.rows[selection.strays] + 1).tolist()
         facts["runners_up"] = [
             {
                 "n_clusters": one.spec.settings["n_clusters"],

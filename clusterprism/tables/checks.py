@@ -53,6 +53,9 @@ def run_checks(
     for name, shift in prepared.fills["log_shifts"].items():
         numeric[name] = np.log(numeric[name] + shift)
     gaps = mean_median_gaps(numeric, prepared.rows, part_of(progress, 0.0, 0.9))
+    # A share cannot pass 1, so what looks like its tail is a group with a taste of its own.
+    shares = {name for step in (table.steps if table else ()) for name in step.fractions}
+    gaps = [gap for gap in gaps if gap.variable not in shares]
     spellings = {name: _alike(prepared.features[name].cat.categories) for name in prepared.categorical}
     previews = prepared.rows[np.isin(prepared.rows, preview_rows(table.columns if table else ()))]
     is_straight = straight_liners(prepared.answers, prepared.variables, prepared.mirrors)

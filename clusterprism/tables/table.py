@@ -237,6 +237,9 @@ class FittedStep(Protocol):
     @property
     def skewed(self) -> tuple[str, ...]: ...
 
+    @property
+    def fractions(self) -> tuple[str, ...]: ...
+
     def settings(self) -> dict[str, Any]: ...
 
 

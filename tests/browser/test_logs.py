@@ -3,6 +3,7 @@
 import io
 
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 from sklearn.metrics import adjusted_rand_score
 
@@ -34,6 +35,7 @@ def rows_of(page, button):
     return pd.read_csv(io.BytesIO(data), dtype={"customer_id": str}).set_index("customer_id")
 
 
+@pytest.mark.slow
 def test_a_log_becomes_segments_and_the_next_quarter_is_compared(server, new_page, tmp_path):
     log, types = purchase_log(n_customers=240)
     (tmp_path / "Umsätze 2024.csv").write_bytes(as_german_csv(log))

@@ -247,3 +247,15 @@ sys.exit(" ".join({{"streamlit", "plotly", "distributed"}} & sys.modules.keys())
 """
     finished = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
+
+
+def test_json_says_what_the_automatic_fit_decided(as_json, tmp_path):
+    frame = pd.read_csv(SAMPLE_DATA / "iris.csv").select_dtypes("number")
+    frame = frame.assign(copy=2 * frame.iloc[:, 0])
+    frame.to_csv(tmp_path / "old.csv", index=False)
+    facts = as_json("fit", tmp_path / "old.csv", "--model", "auto", "--save", tmp_path / "iris.prism")
+    assert facts["aim"] == "groups"
+    assert [len(one["columns"]) for one in facts["set_aside"]] == [1]
+    frame.iloc[4] *= 30
+    frame.head(6).to_csv(tmp_path / "new.csv", index=False)
+    assert as_json("predict", tmp_path / "iris.prism", tmp_path / "new.csv")["unlike_every_cluster"] == [5]

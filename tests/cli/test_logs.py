@@ -49,6 +49,7 @@ def test_planted_types_are_found_in_a_raw_log_and_written_with_their_keys(shop):
     assert adjusted_rand_score(TYPES, rows.loc[TYPES.index, "cluster"]) >= 0.9
     assert rows["region"].tolist() == customer_file(TYPES)["region"].tolist()
     in_python = cp.fit(cp.join(shop / "2024.csv", shop / "customers.csv"), per="customer_id")
+    assert in_python.concerns == []
     assert in_python.clusters.to_dict() == rows["cluster"].to_dict()
 
 

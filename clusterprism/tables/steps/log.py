@@ -54,6 +54,10 @@ class SumUpLog(RowStep):
     def skewed(self) -> tuple[str, ...]:
         return tuple(summary.name for summary in self.summaries if summary.is_skewed)
 
+    @property
+    def fractions(self) -> tuple[str, ...]:
+        return tuple(summary.name for summary in self.summaries if summary.is_fraction)
+
     def is_done(self, table: Table) -> bool:
         made = [summary.name for summary in self.summaries if not summary.aside]
         return any(isinstance(step, SumUpLog) for step in table.steps) or set(made) <= set(table.names)

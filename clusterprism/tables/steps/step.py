@@ -60,6 +60,11 @@ class Step(ABC):
         """The columns it made that are best clustered on a logarithmic scale."""
         return ()
 
+    @property
+    def fractions(self) -> tuple[str, ...]:
+        """The columns it made that are shares from 0 to 1."""
+        return ()
+
     def made(self, source: Table, columns: Iterable[Column], notes: Notes, index: pd.Index | None) -> Table:
         """The table that this step makes of `source`."""
         return replace(
