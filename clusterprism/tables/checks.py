@@ -52,10 +52,10 @@ def run_checks(
     numeric = prepared.originals[list(prepared.numeric)].copy(deep=False)
     for name, shift in prepared.fills["log_shifts"].items():
         numeric[name] = np.log(numeric[name] + shift)
-    gaps = mean_median_gaps(numeric, prepared.rows, part_of(progress, 0.0, 0.9))
     # A share cannot pass 1, so what looks like its tail is a group with a taste of its own.
     shares = {name for step in (table.steps if table else ()) for name in step.fractions}
-    gaps = [gap for gap in gaps if gap.variable not in shares]
+    unbounded = numeric.drop(columns=list(shares & set(numeric))) if shares else numeric
+    gaps = mean_median_gaps(unbounded, prepared.rows, part_of(progress, 0.0, 0.9))
     spellings = {name: _alike(prepared.features[name].cat.categories) for name in prepared.categorical}
     previews = prepared.rows[np.isin(prepared.rows, preview_rows(table.columns if table else ()))]
     is_straight = straight_liners(prepared.answers, prepared.variables, prepared.mirrors)
@@ -64,7 +64,7 @@ def run_checks(
         _duplicates(numeric),
         *_dominant(gaps),
         tuple((name, alike) for name, alike in spellings.items() if alike),
-        extreme_rows(numeric, gaps, prepared.rows),
+        extreme_rows(unbounded, gaps, prepared.rows),
         tuple(prepared.rows[is_straight].tolist()),
         tuple(previews.tolist()),
         repeats_among(table, prepared.rows) if table else None,

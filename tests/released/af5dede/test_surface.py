@@ -23,6 +23,11 @@ def test_no_name_or_flag_is_gone():
 
 def test_every_released_call_is_still_accepted():
     today = record.surface()
+    # The automatic choice may improve, and now looks for more clusters. docs/upgrading.md says so.
+    today["engine.AutoClustering"] = [
+        "max_clusters=10" if word.startswith("max_clusters=") else word
+        for word in today["engine.AutoClustering"]
+    ]
     changed = {
         name: {"released": parameters, "today": today[name]}
         for name, parameters in released("surface").items()
