@@ -129,7 +129,7 @@ def second_table(_shared: Path) -> Iterator[Row]:
         rows, which = table.drop(left_out), f"without {', '.join(left_out)}" if left_out else "all countries"
         yield (
             JANSEN,
-            f"Table 2, {which}: mean-median gaps",
+            f"Table 2, {which}: mean-median differences",
             *compared(gaps, (rows.mean() - rows.median()).abs()),
         )
         yield JANSEN, f"Table 2, {which}: FKM loss", *fkm_loss(loss, rows)
