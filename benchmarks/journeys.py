@@ -38,7 +38,7 @@ from testing.browser import chromium, go_to, open_app, wait_idle
 from testing.servers import running_server, wait_until
 
 Row = tuple[object, ...]
-PAGES = ("Describe", "Trust", "Compare", "Choose", "Export", "Fit", "Data", "Results")
+PAGES = ("Describe", "Trust", "Compare", "Choose K and Q", "Export", "Fit", "Data", "Results")
 # What `wait_idle` adds to make sure that a page has stopped changing.
 QUIET_SECONDS = 0.1
 MAP = ".js-plotly-plot .scatterlayer .trace, .js-plotly-plot canvas"

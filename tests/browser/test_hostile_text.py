@@ -78,7 +78,11 @@ class Inspector:
             before = text[max(found.start() - len(head), 0) : found.start()]
             after = text[found.end() : found.end() + len(tail)]
             # Charts shorten long labels, and mark the cut.
-            if head.endswith(before.split("…")[-1]) and tail.startswith(after.split("…")[0]):
+            # A heading starts with a capital.
+            heads = (head, head[:1].upper() + head[1:])
+            if any(one.endswith(before.split("…")[-1]) for one in heads) and tail.startswith(
+                after.split("…")[0]
+            ):
                 self.seen.add(found.group())
             else:
                 self.faults.append(f"{where}: {TYPED[found.group()]} shows as {before}{found.group()}{after}")
@@ -221,10 +225,10 @@ def test_hostile_text_in_the_charts_of_the_other_models(server, page):
     open_app(page, f"{server}/data")
     for model, names in (
         ("mckm", [CATEGORICAL, KNOWN]),
-        *((model, NUMERIC) for model in ("dkm", "dfa", "fpdc")),
+        *((model, NUMERIC) for model in ("dkm", "dfa", "fpdc", "auto")),
     ):
         chosen = with_variables(table, preparation, names)
-        result = run(table, make_spec(table, chosen, model, n_components=2, n_init=2))
+        result = run(table, make_spec(table, chosen, model, n_clusters=3, n_components=2, n_init=2))
         project = save_project(result.with_names(CLUSTERS) if result.model.has_partition else result)
         go_to(page, "Data")
         upload(page, as_file("saved.prism", project))

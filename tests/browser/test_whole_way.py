@@ -13,7 +13,6 @@ from clusterprism.paths import SAMPLE_DATA
 from testing.browser import assert_no_exception, download, go_to, open_app, upload, wait_idle
 
 NAME = "Big <b>birds</b>"
-VERDICT = "Some structure, with doubts"
 
 
 def button(page, name):
@@ -47,9 +46,8 @@ def analyse(page, server):
     expect(page.get_by_text(f"Clusters (K): {n_clusters}")).to_be_visible()
 
     go_to(page, "Trust")
-    # The recommendation parts each species by sex, and only the species have gaps between them.
-    expect(page.locator(".st-key-verdict")).to_contain_text(f"Verdict: {VERDICT}")
-    expect_charts(page, 4)
+    expect(page.locator(".st-key-verdict")).to_contain_text("Verdict: Reliable clusters")
+    expect_charts(page, 5)
 
     go_to(page, "Describe")
     page.get_by_label("Name of cluster 2").fill(NAME)
@@ -105,7 +103,7 @@ def test_the_whole_way_on_penguins(server, new_page, tmp_path):
     reader.on("console", lambda message: message.type == "error" and errors.append(message.text))
     reader.goto(report.as_uri())
     reader.wait_for_selector("body[data-drawn]")
-    expect(reader.locator("#verdict")).to_contain_text(VERDICT)
+    expect(reader.locator("#verdict")).to_contain_text("Natural groups were found")
     expect_charts(reader, reader.locator("figure").count())
     biplot = reader.locator("figure", has=reader.locator("#chart-biplot")).locator(".save")
     assert NAME in ElementTree.fromstring(download(reader, button(biplot, "SVG"))).itertext()

@@ -21,7 +21,9 @@ def after(app, label):
 
 
 def test_a_twin_is_set_aside_put_back_and_set_aside_again():
-    app = open_page("results", result=cp.fit(blobs(6).assign(twin=lambda frame: 2 * frame["a"])))
+    app = open_page(
+        "results", result=cp.fit(blobs(6).assign(twin=lambda frame: 2 * frame["a"]), n_clusters=6)
+    )
     assert "**6 groups** found in" in texts(app.markdown) and "was set aside" in texts(app.markdown)
     assert not after(app, "Put it back").parts[Selection].set_aside
     assert "was set aside" not in texts(app.markdown)
