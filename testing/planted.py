@@ -1,9 +1,12 @@
 """Tables with planted groups, and the distractions that can be added to any table."""
 
+import io
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 
 
 def rings(n_rows: int, n_noise: int = 0, seed: int = 0) -> tuple[pd.DataFrame, np.ndarray]:
@@ -76,3 +79,34 @@ DISTRACTIONS: dict[str, Callable[[pd.DataFrame, np.random.Generator], pd.DataFra
     "six demographics": _demographics,
     "five copies of each row": _five_copies,
 }
+
+
+@dataclass
+class PlantedTable:
+    names: list
+    groups: np.ndarray
+    csv: bytes
+
+    def is_answered_by(self, download):
+        """Whether a download has this table's rows, in order, in exactly the planted groups."""
+        answer = pd.read_csv(io.BytesIO(download))
+        if answer["name"].tolist() != self.names:
+            return False
+        clusters = answer["cluster"]
+        return (
+            len(set(zip(self.groups, clusters, strict=True))) == clusters.nunique() == len(set(self.groups))
+        )
+
+
+def planted_table(seed, n_rows=150, n_variables=6):
+    """Three well separated groups, which the default model and settings must find."""
+    random = np.random.default_rng(seed)
+    groups = random.permutation(np.arange(n_rows) % 3)
+    centres = 12.0 * (np.arange(n_variables) % 3 == np.arange(3)[:, None])
+    values = centres[groups] + random.standard_normal((n_rows, n_variables))
+    table = pd.DataFrame(values.round(3)).add_prefix("measure_")
+    names = [f"visitor{seed}-row{row}" for row in range(n_rows)]
+    table.insert(0, "name", names)
+    file = io.BytesIO()
+    pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table), file)
+    return PlantedTable(names, groups, file.getvalue())
