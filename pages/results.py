@@ -26,7 +26,8 @@ with top:
 show_origin(result)
 result = choose_clustering(result)
 show_segment_cards(result)
-show_brief_verdict(result)
+way_on = "Look for a more stable answer under **Other solutions**, or segment on other columns."
+show_brief_verdict(result, way_on if result.model.id == AUTO else "")
 show_advice(result)
 show_remarks(result)
 show_sections(result)

@@ -20,7 +20,7 @@ _FOLLOWED = 0.8
 _SENTENCES = {
     Level.RELIABLE: "Real groups were found: they come back in other samples, and can be named and used.",
     Level.MIXED: "There are signs of real groups, but not every cluster is distinct and stable.",
-    Level.SLICES: "No gaps part these segments, so they were made, but they come back in other samples.",
+    Level.SLICES: "These segments were made by cutting one cloud, and they come back in other samples.",
     Level.NONE: "No real groups were found, and these segments do not hold up well enough to build on.",
 }
 # Where the checks do not bear out what an automatic fit set out to do.

@@ -54,14 +54,16 @@ def _show_alert(verdict: Verdict, text: str) -> None:
         getattr(st, kind)(text, title=verdict_heading(verdict), icon=f":material/{icon}:")
 
 
-def show_brief_verdict(result: FitRecord) -> None:
-    """The verdict in one sentence. Nothing for a model without clusters."""
+def show_brief_verdict(result: FitRecord, way_on: str = "") -> None:
+    """The verdict in one sentence, and `way_on` under a bad one. Nothing for a model without clusters."""
     if not result.model.has_partition:
         return
     place = st.container()
     checks = follow_checks(result)
     with place:
-        _show_alert(verdict_of(result, checks), verdict_sentence(result, checks))
+        _show_alert(verdict := verdict_of(result, checks), verdict_sentence(result, checks))
+        if way_on and verdict.is_final and verdict.level is Level.NONE:
+            st.caption(way_on)
 
 
 def _show_answer(answer: Answer) -> None:

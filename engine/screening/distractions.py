@@ -77,16 +77,16 @@ def _copy_kind(cells: Cells, column: int, source: int, strength: float) -> Kind 
     return Kind.BANDED if is_band else None
 
 
-def _copies(cells: Cells, strengths: np.ndarray, is_kept: np.ndarray) -> Iterator[Distraction]:
+def _copies(cells: Cells, strengths: np.ndarray) -> Iterator[Distraction]:
     """Of two columns that say the same, the coarser, or else the later."""
     answered = cells.shares @ (cells.codes >= 0)
     # Missing cells count as average in `strengths`, and so weaken them.
     strengths = strengths / np.maximum(np.minimum.outer(answered, answered), 0.25) ** 2
-    is_left = np.ones(len(is_kept), bool)
-    for column in np.lexsort((-np.arange(len(is_kept)), cells.n_values, ~cells.is_coarse)):
+    is_left = np.ones(len(strengths), bool)
+    for column in np.lexsort((-np.arange(len(strengths)), cells.n_values, ~cells.is_coarse)):
         is_finer = cells.is_coarse[column] | ~cells.is_coarse
         least = 0.1 if 4 * cells.n_values[column] <= len(cells.weights) else 0.9
-        closest = np.argsort(-strengths[column] * is_left, kind="stable")[: 0 if is_kept[column] else 3]
+        closest = np.argsort(-strengths[column] * is_left, kind="stable")[:3]
         for source in (j for j in closest if is_left[j] and is_finer[j] and strengths[column, j] > least):
             strength = strengths[column, source]
             if min(answered[[column, source]]) < 1 - 1e-9 and strength > 0.9:
@@ -121,7 +121,7 @@ def _drawn_in(values: np.ndarray) -> np.ndarray:
     return offsets - offsets.mean(axis=0)
 
 
-def _totals(cells: Cells, is_left: np.ndarray, is_kept: np.ndarray) -> Iterator[Distraction]:
+def _totals(cells: Cells, is_left: np.ndarray) -> Iterator[Distraction]:
     """The sums and means of other columns."""
     numbers = np.flatnonzero(is_left & ~cells.is_nominal & (cells.n_values > 1))
     values = cells.values[:, numbers]
@@ -139,7 +139,7 @@ def _totals(cells: Cells, is_left: np.ndarray, is_kept: np.ndarray) -> Iterator[
             inverse[np.ix_(left, left)] = np.linalg.inv(
                 scatter[np.ix_(left, left)] + 1e-9 * np.eye(len(left))
             )
-        if is_kept[numbers[j]] or inverse[j, j] * _ROUNDED_TOTAL < 1:
+        if inverse[j, j] * _ROUNDED_TOTAL < 1:
             continue
         slopes = np.where(np.arange(len(numbers)) == j, 0.0, -inverse[j] / inverse[j, j])
         if len(parts := _parts_of_total(scatter, spreads, j, slopes)):
@@ -180,9 +180,10 @@ def find_copies(cells: Cells, is_kept: np.ndarray | None = None) -> list[Distrac
     n_rows, n_columns = cells.values.shape
     if n_rows < _FEWEST_ROWS or not 1 < n_columns <= MOST_COLUMNS:
         return []
-    is_kept = np.zeros(n_columns, bool) if is_kept is None else is_kept
-    found = list(_copies(cells, Relations.of(cells).strengths, is_kept))
-    return [*found, *_totals(cells, remaining(found, n_columns), is_kept)]
+    found = list(_copies(cells, Relations.of(cells).strengths))
+    found += _totals(cells, remaining(found, n_columns))
+    # Only now, or the twin of a column that is kept would go in its place.
+    return [one for one in found if is_kept is None or not is_kept[one.column]]
 
 
 def screen(

@@ -79,3 +79,11 @@ def test_many_clusters_are_told_apart_by_number_and_not_by_a_legend():
         layout = result.plot(name).layout
         assert (sorted(layout.yaxis.ticktext), layout.showlegend) == (numbers, False)
     assert not any(trace.showlegend for trace in result.plot("biplot").data)
+
+
+def test_of_many_yes_or_no_items_the_map_marks_the_rarer_answer():
+    random = np.random.default_rng(0)
+    chances = 0.05 + 0.6 * np.kron(np.eye(3), np.ones(4))[np.arange(150) % 3]
+    answers = pd.DataFrame(np.where(random.random((150, 12)) < chances, "cat", "dog")).add_prefix("pet")
+    (marks,) = cp.fit(answers, "rkm", 3, n_init=2).plot("biplot").select_traces({"name": "Category"})
+    assert len(marks.hovertext) == 12 and all(text.endswith("cat") for text in marks.hovertext)

@@ -109,7 +109,7 @@ def biplot(
     n_marked = len(tips) if len(shown) == 2 else _MOST_ARROWS
     if arrows and len(shown) == 2:
         strength = _strength(result, shown)
-        among = result.is_category & _is_notable(strength, _WEAKEST_CATEGORY)
+        among = result.is_category & _is_notable(strength, _WEAKEST_CATEGORY) & ~_is_mirror(result, shown)
         categories = strongest(strength, _CATEGORIES_AMONG_ARROWS if tips else _CATEGORIES_AMONG_ROWS, among)
         _add_categories(figure, result, shown, placer, categories)
         n_marked += len(categories)
@@ -308,6 +308,18 @@ def _add_centroids(
 
 def _strength(result: FitRecord, shown: list[int]) -> np.ndarray:
     return (result.view.correlations[shown] ** 2).sum(axis=0)
+
+
+def _is_mirror(result: FitRecord, shown: list[int]) -> np.ndarray:
+    """Flags the commoner answer of each yes-or-no item, if there are many. It only mirrors the other."""
+    sources = np.asarray(result.estimator.coding_.sources)
+    is_paired = result.is_category & (np.bincount(sources)[sources] == 2)
+    flags = np.zeros(len(sources), bool)
+    if is_paired.sum() > 2 * _FEW_VARIABLES:
+        pairs = np.flatnonzero(is_paired).reshape(-1, 2)
+        distances = np.linalg.norm(category_points(result)[:, shown], axis=1)
+        flags[pairs[np.arange(len(pairs)), distances[pairs].argmin(axis=1)]] = True
+    return flags
 
 
 def _is_notable(strength: np.ndarray, least_share: float) -> np.ndarray:

@@ -39,7 +39,7 @@ def show_segment_cards(result: FitRecord) -> None:
     n_shown = len(cards) if len(cards) <= _MOST_ON_SHOW else _SHOWN_OF_MANY
     _show(cards[:n_shown])
     if rest := cards[n_shown:]:
-        with st.expander(f"The other {len(rest)} segments", type="compact"):
+        with st.expander(f"The other {len(rest)} clusters", type="compact"):
             _show(rest)
     if has_any_shape(result):
         st.caption("These groups follow shapes that averages may not capture. The map shows what parts them.")

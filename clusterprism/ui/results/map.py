@@ -1,5 +1,6 @@
 """The biplot with its controls, and the rows selected in it."""
 
+import html
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +11,8 @@ import streamlit as st
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs import lookup
 from clusterprism.outputs.charts.biplot import map_points, names_by_default, rows_inside
+from clusterprism.outputs.charts.text import plain
+from clusterprism.segments.answers import scale_words
 from clusterprism.tables.wording import counted
 from clusterprism.ui.plot import show_figure
 from clusterprism.ui.results.rows import show_rows
@@ -44,7 +47,10 @@ def selected_rows(points: np.ndarray, selection: Mapping[str, Any]) -> np.ndarra
 def _arrow_guide(result: FitRecord) -> str:
     """The top of a scale may be its "Not at all", so it is named where all the arrows share it."""
     described = (result.prepared.variables[name] for name in result.numeric_variables)
-    tops = {one.value_labels[-1][1] if one.value_labels and not one.is_tick else "" for one in described}
+    tops = {
+        scale_words(one).get(one.value_labels[-1][0], "") if one.value_labels and not one.is_tick else ""
+        for one in described
+    }
     if len(tops) == 1 and (top := tops.pop()):
         return f"An arrow points towards the answer “{inert(top)}”."
     return "A variable grows in the direction of its arrow."
@@ -59,6 +65,8 @@ def _reading_guide(result: FitRecord) -> str:
         _arrow_guide(result): not result.is_category.all(),
         "A category lies at the average of its rows.": result.is_category.any(),
         "Only left and right count: rows are spread out to be seen.": result.n_components == 1,
+        "Clusters that overlap here may lie apart on other dimensions.": model.has_partition
+        and result.n_components > 2,
         "The model uses all variables, so the map is only a view of it.": not model.has_subspace,
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)
@@ -73,9 +81,8 @@ def _figure(result: FitRecord, **options: Any) -> Any:
     # Names are long, and a square map leaves room at its side.
     figure = lookup.figure(with_shown_names(result, numbered=True), "biplot", width=680, **options)
     for trace in figure.data:
-        trace.name = trace.name and "<br>".join(
-            textwrap.wrap(trace.name, _LEGEND_WIDTH, break_long_words=False)
-        )
+        lines = textwrap.wrap(html.unescape(trace.name or ""), _LEGEND_WIDTH)
+        trace.name = "<br>".join(map(plain, lines))
     return figure.update_layout(legend={"orientation": "v", "x": 1.01, "y": 0.98, "yanchor": "top"})
 
 

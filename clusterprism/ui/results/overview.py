@@ -43,6 +43,7 @@ def show_origin(result: FitRecord) -> None:
     size = f"{rows} rows, {counted(len(result.variables), 'variable')}"
     if selection := result.parts.get(Selection):
         noun, how = ("group", "found in") if selection.aim == "groups" else ("segment", "made from")
+        noun = "overlapping group" if noun == "group" and selection.is_cut else noun
         st.markdown(f"**{counted(result.n_clusters, noun)}** {how} {inert(result.data.name)} ({size})")
     else:
         title = (
