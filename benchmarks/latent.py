@@ -30,8 +30,10 @@ UNEQUAL = (0.7, 0.2, 0.1)
 DESIGNS = {
     "Yes or no at 0.8, shares 50/30/20": {},
     "Yes or no at 0.7, shares 70/20/10": {"shares": UNEQUAL, "agreement": 0.7},
-    "Five points, equal shares": {"shares": (1 / 3,) * 3, "n_levels": 5, "agreement": 0.4},
-    "Five points, shares 70/20/10": {"shares": UNEQUAL, "n_levels": 5, "agreement": 0.4},
+    "Five points at 0.6, equal shares": {"shares": (1 / 3,) * 3, "n_levels": 5, "agreement": 0.6},
+    "Five points at 0.6, shares 70/20/10": {"shares": UNEQUAL, "n_levels": 5, "agreement": 0.6},
+    "Five points at 0.4, equal shares": {"shares": (1 / 3,) * 3, "n_levels": 5, "agreement": 0.4},
+    "Five points at 0.4, shares 70/20/10": {"shares": UNEQUAL, "n_levels": 5, "agreement": 0.4},
 }
 
 
@@ -88,7 +90,10 @@ def matched(memberships: np.ndarray, classes: np.ndarray) -> np.ndarray:
 
 
 def _covered(design: dict, seed: int, missing: float = 0.0, n_numbers: int = 0) -> tuple[np.ndarray, ...]:
-    """Whether the truth is within 1.96 errors of the shares and the items, and in the items' intervals."""
+    """Whether the truth is within 1.96 errors of the shares and the items, and in the items' intervals.
+
+    Last comes whether the fit warned against its errors.
+    """
     random, shares = np.random.default_rng(seed), np.array(design.get("shares", (0.5, 0.3, 0.2)))
     table, classes, chances = planted_classes(2000, random, **design)
     means = 1.5 * np.eye(3)[:n_numbers]
@@ -105,6 +110,7 @@ def _covered(design: dict, seed: int, missing: float = 0.0, n_numbers: int = 0) 
         np.abs(model.class_shares_[order] - shares) <= 1.96 * model.class_share_errors_[order],
         np.abs(items["estimate"] - truth) <= 1.96 * items["standard_error"],
         (items["low"] <= truth) & (truth <= items["high"]),
+        np.array(any("overlap much" in text or "not identified" in text for text in model.warnings_)),
     )
 
 
@@ -116,7 +122,13 @@ def coverage(_shared: Path) -> None:
         (name, *(f"{100 * np.mean(hits):.1f}" for hits in zip(*map(case, range(N_SIMULATIONS)), strict=True)))
         for name, case in cases.items()
     )
-    header = ("Design", "Shares, ± 1.96 SE", "Items, ± 1.96 SE", "Items, intervals shown")
+    header = (
+        "Design",
+        "Shares, ± 1.96 SE",
+        "Items, ± 1.96 SE",
+        "Items, intervals shown",
+        "% of fits that warn",
+    )
     print_table(
         f"% of 95 % intervals that hold the truth; 2,000 rows, {N_SIMULATIONS} tables each", header, rows
     )

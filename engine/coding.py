@@ -85,7 +85,7 @@ class Coding:
 def _plain_array(columns: InputColumns, least_cells: int) -> np.ndarray | None:
     """The numbers as the user gave them, if they are an array of at least so many floats."""
     numeric = columns.numeric
-    if not isinstance(numeric, np.ndarray) or numeric.size < least_cells or columns.may_have_gaps:
+    if not isinstance(numeric, np.ndarray) or numeric.size < least_cells or columns.allows_missing:
         return None
     return np.asarray(numeric) if numeric.dtype == float and numeric.flags.aligned else None
 
@@ -114,14 +114,14 @@ class CodedTable:
         return [np.array([*(known.get(level, -1) for level in levels), -1]) for levels, known in pairs]
 
     def indicator_columns(self, rows: slice | np.ndarray) -> np.ndarray:
-        """The coded column of each row's categories; -1 for a gap or a category that the fit never saw."""
+        """The coded column of each row's categories; -1 where it is missing, or new to the fit."""
         found = self.columns.codes[rows].copy()
         for position, targets in enumerate(self._targets):
             found[:, position] = targets[found[:, position]]
         return found
 
     def rows(self, rows: slice | np.ndarray) -> np.ndarray:
-        """Some coded rows, as a new array. A gap counts as average."""
+        """Some coded rows, as a new array. A missing value counts as average."""
         coding, block = self.coding, self.coding.reshaped(self.columns.numbers(rows))
         if self._targets:
             numbers, block = block, np.zeros((len(block), self.shape[1]))
@@ -135,7 +135,7 @@ class CodedTable:
                     block[np.ix_(~known, own)] = coding.centers[own]
         block = block - coding.centers
         block *= 1.0 / coding.scales
-        if self.columns.may_have_gaps:
+        if self.columns.allows_missing:
             block[np.isnan(block)] = 0.0
         return block
 

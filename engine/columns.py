@@ -164,15 +164,15 @@ def doubts_about_text(table: pd.DataFrame | np.ndarray, declared: Any) -> list[s
     return doubts
 
 
-def _as_categories(values: pd.Series | np.ndarray, name: str, may_have_gaps: bool) -> pd.Categorical:
+def _as_categories(values: pd.Series | np.ndarray, name: str, allows_missing: bool) -> pd.Categorical:
     try:
         if isinstance(values, pd.Series) and isinstance(values.dtype, pd.ArrowDtype):
             values = values.to_numpy(object)
         column = pd.Categorical(values)
     except TypeError:
         raise InputError(f"Column {name!r} holds lists or other objects. Give each cell one value.") from None
-    has_gaps = (column.codes < 0).any()
-    if (has_gaps and not may_have_gaps) or not {np.inf, -np.inf}.isdisjoint(column.categories.tolist()):
+    has_missing = (column.codes < 0).any()
+    if (has_missing and not allows_missing) or not {np.inf, -np.inf}.isdisjoint(column.categories.tolist()):
         raise InputError(
             f"Column {name!r} has values that are missing (NaN) or infinite. Drop or fill those rows."
         )
@@ -192,7 +192,7 @@ def _unframed(numeric: pd.DataFrame | np.ndarray) -> pd.DataFrame | np.ndarray:
 class InputColumns:
     """The numeric columns as given, and each categorical one as codes into its `levels`.
 
-    Where they `may_have_gaps`, a gap is NaN among the numbers and -1 among the codes.
+    With `allows_missing`, a missing value is NaN among the numbers and -1 among the codes.
     """
 
     names: list[str]
@@ -200,11 +200,11 @@ class InputColumns:
     numeric: pd.DataFrame | np.ndarray
     codes: np.ndarray
     levels: list[list[str]]
-    may_have_gaps: bool = False
+    allows_missing: bool = False
 
     @classmethod
     def of(
-        cls, table: pd.DataFrame | np.ndarray, is_categorical: np.ndarray, may_have_gaps: bool = False
+        cls, table: pd.DataFrame | np.ndarray, is_categorical: np.ndarray, allows_missing: bool = False
     ) -> Self:
         """Split `table`."""
         names = column_names(table)
@@ -212,18 +212,18 @@ class InputColumns:
         codes = np.empty((len(table), is_categorical.sum()), np.int32)
         levels = []
         for position, j in enumerate(np.flatnonzero(is_categorical)):
-            column = _as_categories(cells[:, j], names[j], may_have_gaps)
+            column = _as_categories(cells[:, j], names[j], allows_missing)
             merged, texts = pd.factorize(np.array([level_text(v) for v in column.categories], object))
             codes[:, position] = np.append(merged, -1)[column.codes]
             levels.append(list(texts))
         numeric = cells[:, ~is_categorical] if is_categorical.any() else table
-        return cls(names, is_categorical, _unframed(numeric), codes, levels, may_have_gaps)
+        return cls(names, is_categorical, _unframed(numeric), codes, levels, allows_missing)
 
     def __len__(self) -> int:
         return len(self.codes)
 
     def numbers(self, rows: slice | np.ndarray) -> np.ndarray:
-        """The numeric part of some rows as float64, finite but for gaps. It may be a view: do not write."""
+        """The numeric part of some rows as float64, finite or missing. It may be a view: do not write."""
         if isinstance(self.numeric, pd.DataFrame):
             try:
                 block = self.numeric.iloc[rows].to_numpy(np.float64)
@@ -237,12 +237,12 @@ class InputColumns:
         else:
             block = np.asarray(self.numeric[rows], np.float64)
         sound = np.isfinite(block)
-        if self.may_have_gaps and not sound.all():
-            # Text has become NaN too, so the gaps are those of the cells as given.
+        if self.allows_missing and not sound.all():
+            # Text has become NaN too, so the missing cells are taken from the table as given.
             sound |= np.asarray(pd.isna(getattr(self.numeric, "iloc", self.numeric)[rows]))
         if not sound.all():
             name = self.names[np.flatnonzero(~self.is_categorical)[sound.all(axis=0).argmin()]]
-            faults = "infinite" if self.may_have_gaps else "missing (NaN), infinite"
+            faults = "infinite" if self.allows_missing else "missing (NaN), infinite"
             raise InputError(
                 f"Column {name!r} has values that are {faults} or not numbers. Drop or fill those rows."
             )

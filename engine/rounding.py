@@ -12,7 +12,7 @@ FIRST_ROWS = 64
 
 
 def is_rounding_error(values: np.ndarray) -> bool:
-    """Whether `values`, which have no gaps, differ from each other only by floating-point error."""
+    """Whether `values`, of which none is missing, differ from each other only by floating-point error."""
     spread, size = np.ptp(values), np.abs(values).max()
     if not 0 < spread <= SINGLE_ERROR * max(size, 1.0) or np.array_equal(values, np.round(values)):
         return False

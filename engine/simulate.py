@@ -198,9 +198,9 @@ def simulate_blobs(
     labels = random.permutation(_equal_groups(n_rows, n_clusters))
     layouts = random.standard_normal((100, n_clusters, n_components))
     first, second = np.triu_indices(n_clusters, 1)
-    gaps = np.linalg.norm(layouts[:, first] - layouts[:, second], axis=2)
-    most_even = np.argmax(gaps.min(axis=1) / gaps.max(axis=1))
-    centers = layouts[most_even] * separation / gaps[most_even].min()
+    distances = np.linalg.norm(layouts[:, first] - layouts[:, second], axis=2)
+    most_even = np.argmax(distances.min(axis=1) / distances.max(axis=1))
+    centers = layouts[most_even] * separation / distances[most_even].min()
     subspace = np.linalg.qr(random.standard_normal((n_variables, n_components)))[0]
     values = random.standard_normal((n_rows, n_variables))
     values += (centers @ subspace.T)[labels]

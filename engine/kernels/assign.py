@@ -1,4 +1,4 @@
-"""The row step: moving rows between clusters in a given subspace."""
+"""The row step: moving rows between clusters in a given subspace. `types.py` names the shapes."""
 
 import numpy as np
 
@@ -12,7 +12,10 @@ STRICTLY = 1.0 - 1e-12
 
 @leaf
 def tally(rows: Rows, state: PartitionState) -> None:
-    """Add the rows to the sums, masses and sizes of the clusters that their labels name."""
+    """Add the rows to the sums, masses and sizes of the clusters that their labels name.
+
+    Costs O(nJ).
+    """
     tiles, weights, _ = rows
     labels, sums, masses, sizes, _, _ = state
     width = tiles.shape[2]
@@ -27,7 +30,10 @@ def tally(rows: Rows, state: PartitionState) -> None:
 
 @leaf
 def move_row(rows: Rows, state: PartitionState, row: int, target: int) -> None:
-    """Put one row in cluster `target`, updating only the two sums concerned."""
+    """Put one row in cluster `target`, updating only the two sums concerned.
+
+    Costs O(J).
+    """
     tiles, weights, _ = rows
     labels, sums, masses, sizes, _, _ = state
     tile, lane = divmod(row, tiles.shape[2])
@@ -86,7 +92,7 @@ def score_row(rows: Rows, basis: np.ndarray, row: int, out: np.ndarray, out_row:
 
 
 @leaf
-def squared_gap(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int) -> float:
+def squared_distance(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int) -> float:
     """The squared distance between a row of `left` and a row of `right`."""
     total = 0.0
     for q in range(left.shape[1]):
@@ -104,6 +110,8 @@ def reassign(
     the loss once both centres have followed (Hartigan), which escapes more traps and empties no cluster.
     A vectorised screen finds the few rows worth a closer look. `slack`, unless empty, receives how far
     each row is from moving.
+
+    `centers` are (K, Q) and `slack` is (n,). Costs O(n(J + K)Q), or O(nJK) without a subspace.
     """
     tiles, weights, heaviest = rows
     labels, sums, masses, sizes, basis, _ = state
@@ -190,7 +198,10 @@ def reassign(
 
 @step
 def refill_empty(rows: Rows, state: PartitionState) -> None:
-    """Refill each empty cluster by splitting the cluster of largest within deviance, so no loss rises."""
+    """Refill each empty cluster by splitting the cluster of largest within deviance, so no loss rises.
+
+    Costs O(nJQ) for each empty cluster.
+    """
     labels, _, _, sizes, basis, _ = state
     for empty in range(len(sizes)):
         if sizes[empty]:
@@ -201,9 +212,9 @@ def refill_empty(rows: Rows, state: PartitionState) -> None:
         deviances, reaches = np.zeros(len(sizes)), np.zeros(len(sizes))
         farthest = np.empty(len(sizes), np.int64)
         for row in range(len(labels)):
-            k = labels[row] + 0  # int64, or an int32 label would compile `squared_gap` a second time
+            k = labels[row] + 0  # int64, or an int32 label would compile `squared_distance` a second time
             score_row(rows, basis, row, points, here)
-            distance = squared_gap(points, here, centers, k)
+            distance = squared_distance(points, here, centers, k)
             deviances[k] += rows.weights[row] * distance
             if distance >= reaches[k]:
                 reaches[k], farthest[k] = distance, row
@@ -216,5 +227,7 @@ def refill_empty(rows: Rows, state: PartitionState) -> None:
         for row in range(len(labels)):
             if labels[row] == widest and sizes[widest] > 1:
                 score_row(rows, basis, row, points, here)
-                if squared_gap(points, here, points, outlier) < squared_gap(points, here, centers, widest):
+                if squared_distance(points, here, points, outlier) < squared_distance(
+                    points, here, centers, widest
+                ):
                     move_row(rows, state, row, empty)

@@ -1,4 +1,8 @@
-"""Depth-first branch and bound over partitions, a slice at a time."""
+"""Depth-first branch and bound over partitions, a slice at a time.
+
+`points` (n, J) and `weights` (n,) are the rows, in the order in which they are placed. The number of nodes
+can grow like K^n. A slice is a given number of nodes, so that the caller can stop in between.
+"""
 
 from typing import NamedTuple
 
@@ -41,8 +45,8 @@ def place_row(
     offsets = np.empty(n_variables)
     within[child] = within[depth]
     for j in range(n_variables):
-        gap = points[depth, j] - sums[depth, cluster, j] / mass if mass else 0.0
-        offsets[j] = gap * np.sqrt(mass * weight / (mass + weight))
+        difference = points[depth, j] - sums[depth, cluster, j] / mass if mass else 0.0
+        offsets[j] = difference * np.sqrt(mass * weight / (mass + weight))
         within[child] += offsets[j] ** 2
         sums[child, cluster, j] += weight * points[depth, j]
     if kind == ALL_VARIABLES:

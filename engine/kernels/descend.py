@@ -1,4 +1,7 @@
-"""Alternating the row step and the subspace step, down to a local optimum."""
+"""Alternating the row step and the subspace step, down to a local optimum.
+
+`types.py` names the shapes. An iteration is one `reassign` and one `refit`.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""The M-step of a mixture, and the loop of both steps. `mixture.py` names the shapes."""
+"""The M-step of a mixture, and the loop of both steps. `mixture.py` names the shapes.
+
+An M-step costs O(K(d + L)) with diagonal covariances, and O(Kd^2 + Gd^3 + KL) otherwise. It does not depend
+on the number of rows.
+"""
 
 import numpy as np
 

@@ -124,7 +124,7 @@ def integrate_missing(
         t, lane, n_missing = i // LANES, i % LANES, 0
         for j in range(n_numbers):
             lacking[n_missing] = j
-            n_missing += table.rows.gaps[i, j]
+            n_missing += table.rows.missing[i, j]
         highest, total, inverted = -np.inf, 0.0, -1
         for k in range(n_clusters):
             if logs[k, t, lane] == -np.inf:

@@ -1,4 +1,8 @@
-"""Iterated local search: perturb the best solution, descend again, keep what is better."""
+"""Iterated local search: perturb the best solution, descend again, keep what is better.
+
+`types.py` names the shapes. `centers` (K, Q) lie in the subspace, and `splits` (m, J) are directions that are
+worth trying. Work is counted in passes, each of which is one `reassign`.
+"""
 
 from collections.abc import Callable
 
@@ -11,7 +15,7 @@ from engine.kernels.assign import (
     copy_state,
     move_row,
     score_row,
-    squared_gap,
+    squared_distance,
 )
 from engine.kernels.descend import descend_within
 from engine.kernels.groups import random_below, random_scale, seed_kernels, shuffle_groups
@@ -63,7 +67,7 @@ def relocate_center(
         score_row(rows, basis, row, point, here)
         nearest = np.inf
         for k in range(n_placed):
-            nearest = min(nearest, squared_gap(point, here, centers, k))
+            nearest = min(nearest, squared_distance(point, here, centers, k))
         if nearest > reach:
             chosen, reach = row, nearest
     score_row(rows, basis, chosen, centers, cluster)
@@ -71,11 +75,14 @@ def relocate_center(
 
 @inlined
 def least_needed(centers: np.ndarray, masses: np.ndarray) -> int:
-    """The smaller of the two clusters that would merge at the least loss."""
+    """The cluster to move elsewhere: the smaller of the two whose merging would raise the loss least.
+
+    `masses` are (K,). Costs O(K^2 Q).
+    """
     cluster, lowest = 0, np.inf
     for k in range(len(masses)):
         for other in range(len(masses)):
-            cost = squared_gap(centers, k, centers, other) / (1.0 / masses[k] + 1.0 / masses[other])
+            cost = squared_distance(centers, k, centers, other) / (1.0 / masses[k] + 1.0 / masses[other])
             if other != k and masses[k] <= masses[other] and cost < lowest:
                 cluster, lowest = k, cost
     return cluster
@@ -157,7 +164,7 @@ def perturb(
         strength = random_scale(0.03, 0.7)
         for k in range(n_clusters):
             other = (k + 1 + random_below(n_clusters - 1)) % n_clusters
-            reach = strength * np.sqrt(squared_gap(centers, k, centers, other) / centers.shape[1])
+            reach = strength * np.sqrt(squared_distance(centers, k, centers, other) / centers.shape[1])
             for q in range(centers.shape[1]):
                 centers[k, q] += reach * (2.0 * np.random.random() - 1.0)
     elif criterion.kind >= GROUP_MEANS:

@@ -1,4 +1,13 @@
-"""Maximum-likelihood factor analysis with one factor per group of variables, on a correlation matrix."""
+"""Maximum-likelihood factor analysis with one factor per group of variables, on a correlation matrix.
+
+`correlations` are (J, J), and `groups` (J,) holds each variable's factor. `pinned` (J,) is the group that a
+variable must keep, or -1.
+
+References
+----------
+Vichi, M. (2017). Disjoint factor analysis with cross-loadings. Advances in Data Analysis and Classification,
+11, 563-591.
+"""
 
 import numpy as np
 
@@ -15,6 +24,9 @@ def fit_factor(
 
     Each variable in turn is regressed on the factor as the other members predict it. That is the exact
     optimum of its two parameters, so unlike EM it reaches an error variance of zero in a few sweeps.
+
+    `members` (m,) are the group's variables. Their entries of `loadings` (J,) and `errors` (J,) change in
+    place. A sweep costs O(m^2).
     """
     size = len(members)
     if size == 1:
@@ -73,7 +85,10 @@ def fit_group_factor(
 def regroup_factors(
     correlations: np.ndarray, pinned: np.ndarray, groups: np.ndarray, parameters: np.ndarray, n_groups: int
 ) -> float:
-    """One pass of single-variable exchanges, each a sure gain; returns the sum of the blocks' costs."""
+    """One pass of single-variable exchanges, each a sure gain; returns the sum of the blocks' costs.
+
+    Each variable is tried in every group, which costs O(J^3 / Q) for Q groups of like size.
+    """
     n_variables = len(groups)
     thoroughly, briefly = np.int64(30), np.int64(2)
     costs, sizes = np.empty(n_groups), np.zeros(n_groups)

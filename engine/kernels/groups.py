@@ -1,6 +1,9 @@
 """The variable step of the models in which each variable belongs to one component.
 
 `factor` is any (R, J) matrix whose cross product is the scatter to explain: B, or T for disjoint PCA.
+
+`groups` (J,) holds each variable's component, and `basis` (Q, J) the loadings. `pinned` (J,) is the group
+that a variable must keep, or -1.
 """
 
 import numpy as np
@@ -16,6 +19,8 @@ def fit_group_loadings(
     """Give each group equal loadings, or improve them by power steps; returns the scatter explained.
 
     `images` (Q, R) receives `basis @ factor.T`.
+
+    A step costs O(JQR).
     """
     n_variables = len(groups)
     explained = 0.0
@@ -56,6 +61,8 @@ def regroup(
     """One pass of single-variable exchanges, each a sure gain; returns the scatter explained.
 
     With free loadings a joining variable is given its best weight beside the group's present component.
+
+    Costs O(JQR), and O(J) more for each move.
     """
     n_groups, n_variables = basis.shape
     images = np.empty((n_groups, len(factor)))

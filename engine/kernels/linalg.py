@@ -24,7 +24,10 @@ def row_dot(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int) 
 
 @leaf
 def combine_rows(matrix: np.ndarray, block: np.ndarray, out: np.ndarray) -> None:
-    """`out = matrix @ block`, four rows of the block at a time so that `out` is seldom written."""
+    """`out = matrix @ block`, four rows of the block at a time so that `out` is seldom written.
+
+    `matrix` is (a, b), `block` (b, c) and `out` (a, c).
+    """
     n_out, n_in = matrix.shape
     last = n_in - 1
     for j in range(0, n_in, 4):
@@ -68,7 +71,10 @@ def invert(matrices: np.ndarray, g: int, size: int) -> float:
 
 @leaf
 def orthonormalise(vectors: np.ndarray) -> int:
-    """Gram-Schmidt on the rows, in place. Independent rows move to the front; returns their number."""
+    """Gram-Schmidt on the rows, in place. Independent rows move to the front; returns their number.
+
+    For `vectors` (m, J) it costs O(m^2 J).
+    """
     kept = 0
     for r in range(vectors.shape[0]):
         original = before = row_dot(vectors, r, vectors, r)
@@ -95,7 +101,10 @@ def orthonormalise(vectors: np.ndarray) -> int:
 
 @leaf
 def diagonalise(matrix: np.ndarray, vectors: np.ndarray) -> None:
-    """Jacobi rotations leave the eigenvalues on the diagonal, and are applied to the rows of `vectors`."""
+    """Jacobi rotations leave the eigenvalues on the diagonal, and are applied to the rows of `vectors`.
+
+    A sweep over `matrix` (m, m) costs O(m^3).
+    """
     size = matrix.shape[0]
     for _ in range(40):
         rotated = False
@@ -105,9 +114,11 @@ def diagonalise(matrix: np.ndarray, vectors: np.ndarray) -> None:
                 if coupling * coupling <= 1e-22 * abs(first * second) + 1e-290:
                     continue
                 rotated = True
-                half_gap = 0.5 * (second - first)
-                radius = np.sqrt(half_gap * half_gap + coupling * coupling)
-                tangent = coupling / (half_gap + radius if half_gap >= 0 else half_gap - radius)
+                half_difference = 0.5 * (second - first)
+                radius = np.sqrt(half_difference * half_difference + coupling * coupling)
+                tangent = coupling / (
+                    half_difference + radius if half_difference >= 0 else half_difference - radius
+                )
                 cosine = 1.0 / np.sqrt(1.0 + tangent * tangent)
                 sine = tangent * cosine
                 for r in range(size):

@@ -17,7 +17,7 @@ class MixtureRows(NamedTuple):
     """Rows as a mixture reads them."""
 
     numbers: np.ndarray  # (n, d), standardised, and 0 where missing
-    gaps: np.ndarray  # (n, d) bool, where a number is missing
+    missing: np.ndarray  # (n, d) bool, where a number is missing
     levels: np.ndarray  # (n, c) int32: each answer's place among all L levels, or -1 where missing
     weights: np.ndarray  # (n,)
 

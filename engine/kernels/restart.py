@@ -50,6 +50,9 @@ def descend_from_each(
     """One plain run from each partition and grouping; returns the number of the run left in `best`.
 
     Run r records its `lengths[r]` losses in `histories[r]`.
+
+    `partitions` are (runs, n), `groupings` (runs, J), `histories` (runs, most iterations) and `lengths`
+    (runs,).
     """
     winner, lowest = 0, np.inf
     for run in range(len(partitions)):

@@ -1,4 +1,8 @@
-"""The subspace step: the best basis for a partition, from the cluster sums alone."""
+"""The subspace step: the best basis for a partition, from the cluster sums alone.
+
+`basis` (Q, J) is written in place. `factor` (K, J) is a matrix whose cross product is the weighted B, and
+`diagonal` (J,) is T in principal coordinates. No step here depends on the number of rows.
+"""
 
 import numpy as np
 
@@ -18,7 +22,10 @@ from engine.kernels.types import (
 
 @inlined
 def leading_axes(factor: np.ndarray, basis: np.ndarray) -> float:
-    """The leading eigenvectors of `factor.T @ factor` by a K x K problem; returns their eigenvalues' sum."""
+    """The leading eigenvectors of `factor.T @ factor` by a K x K problem; returns their eigenvalues' sum.
+
+    Costs O(JK^2 + K^3).
+    """
     n_clusters = len(factor)
     negated = np.empty((n_clusters, n_clusters))
     for k in range(n_clusters):
@@ -33,7 +40,10 @@ def leading_axes(factor: np.ndarray, basis: np.ndarray) -> float:
 
 @inlined
 def trailing_axes(diagonal: np.ndarray, factor: np.ndarray, basis: np.ndarray) -> float:
-    """The trailing eigenvectors of `diag(diagonal) - factor.T @ factor`; returns their eigenvalues' sum."""
+    """The trailing eigenvectors of `diag(diagonal) - factor.T @ factor`; returns their eigenvalues' sum.
+
+    Costs O(KJ^2 + J^3).
+    """
     size = len(diagonal)
     matrix = np.empty((size, size))
     for p in range(size):
@@ -51,6 +61,8 @@ def approach_trailing_axes(diagonal: np.ndarray, factor: np.ndarray, basis: np.n
 
     The best Q directions are chosen among the present ones and Q corrections, so the sum never rises.
     It is NaN, and `basis` is unchanged, where those span too few.
+
+    Costs O(JQ(K + Q) + Q^3).
     """
     n_components, size = basis.shape
     span = np.empty((2 * n_components, size))
@@ -102,11 +114,13 @@ def between_factor(criterion: TraceCriterion, state: PartitionState, factor: np.
 
 @step
 def _refit_nothing(criterion: TraceCriterion, state: PartitionState, exact: bool) -> float:
+    """The loss of k-means, which has no subspace."""
     return criterion.offset - between_factor(criterion, state, np.empty(state.sums.shape))
 
 
 @step
 def _refit_between(criterion: TraceCriterion, state: PartitionState, exact: bool) -> float:
+    """The step of reduced k-means: the leading eigenvectors of B."""
     factor = np.empty(state.sums.shape)
     between_factor(criterion, state, factor)
     return criterion.offset - leading_axes(factor, state.basis)
@@ -114,6 +128,7 @@ def _refit_between(criterion: TraceCriterion, state: PartitionState, exact: bool
 
 @step
 def _refit_spectral(criterion: TraceCriterion, state: PartitionState, exact: bool) -> float:
+    """The step of factorial and joint k-means: the trailing eigenvectors of a diagonal matrix minus B."""
     factor, total = np.empty(state.sums.shape), np.nan
     between_factor(criterion, state, factor)
     if not exact and len(criterion.diagonal) > 2 * len(state.basis) + 2:
@@ -125,6 +140,7 @@ def _refit_spectral(criterion: TraceCriterion, state: PartitionState, exact: boo
 
 @step
 def _refit_groups(criterion: TraceCriterion, state: PartitionState, exact: bool) -> float:
+    """The step of the models that put each variable in one group."""
     factor = np.empty(state.sums.shape)
     between_factor(criterion, state, factor)
     equal = criterion.kind == GROUP_MEANS

@@ -1,4 +1,8 @@
-"""Single passes over a very large array as the user gave it, in any layout and without a copy."""
+"""Single passes over a very large array as the user gave it, in any layout and without a copy.
+
+A `block` is (rows, J), with `weights` and `labels` (rows,). `origin` and `factors` are (J,). A pass costs
+O(rows x J).
+"""
 
 import numpy as np
 from numba import types

@@ -43,6 +43,9 @@ def discriminant_axes(
     """Fisher's axes within the span of `directions`, best first, and how many are worth showing.
 
     Scores on them are uncorrelated, with variance near 1 within clusters.
+
+    `directions` are (K, J), and `points` (n, J) are coded rows. The axes are (at most K - 1, J). Costs
+    O(nJK).
     """
     shares, span = weights / weights.sum(), between_axes(directions, np.ones(len(directions)))
     scores = points @ span.T
@@ -59,7 +62,10 @@ def discriminant_axes(
 
 
 def with_further_axes(axes: np.ndarray, points: np.ndarray, weights: np.ndarray, n_axes: int) -> np.ndarray:
-    """Up to `n_axes`: `axes`, then the largest variation that is uncorrelated with them. Signs are fixed."""
+    """Fill `axes` (Q, J) up to `n_axes` rows, and fix their signs.
+
+    The further axes show the largest variation of `points` (n, J) that is uncorrelated with the given ones.
+    """
     if len(axes) < n_axes:
         rows = (points - np.average(points, axis=0, weights=weights)) * np.sqrt(weights / weights.sum())[
             :, None

@@ -57,9 +57,9 @@ def simulated_table(
     for j, (first, last) in enumerate(zip(table.first_levels[:-1], table.first_levels[1:], strict=True)):
         borders = np.exp(mixture.log_levels[first : last - 1]).cumsum(axis=0)
         levels[:, j] = first + (random.random(n_rows) > borders[:, classes]).sum(axis=0)
-    gaps = table.rows.gaps[like]
-    numbers[gaps], levels[table.rows.levels[like] < 0] = 0.0, -1
-    return distinct_patterns(replace(table, rows=MixtureRows(numbers, gaps, levels, np.ones(n_rows))))
+    missing = table.rows.missing[like]
+    numbers[missing], levels[table.rows.levels[like] < 0] = 0.0, -1
+    return distinct_patterns(replace(table, rows=MixtureRows(numbers, missing, levels, np.ones(n_rows))))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""From the user's columns, gaps and all, to the numbers and categories that a mixture models."""
+"""From the user's columns, with their missing values, to the numbers and categories that a mixture models."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,7 +37,7 @@ LEARNING_ROWS, LEARNING_CELLS = 10_000, 500_000
 
 
 def sampled_rows(n_rows: int, most: int) -> np.ndarray:
-    """All rows, or a sample that is the same every time."""
+    """The sorted positions of all rows, or of a sample of `most` that is the same every time."""
     if n_rows <= most:
         return np.arange(n_rows)
     return np.sort(np.random.default_rng(0).choice(n_rows, most, replace=False))
@@ -73,7 +73,7 @@ def _with_ranks(table: pd.DataFrame | np.ndarray, orders: list[list[str]]) -> pd
 
 @dataclass(frozen=True)
 class RankedColumns(InputColumns):
-    """Columns that may have gaps, and of which those with `orders` have been turned into ranks."""
+    """Columns that may have missing values. Those with `orders` have been turned into ranks."""
 
     orders: list[list[str]] = field(default_factory=list)
 
@@ -82,13 +82,13 @@ def read_columns(table: pd.DataFrame | np.ndarray, declared: Any) -> RankedColum
     """The columns of a table to be fitted, of which those `declared` are unordered categories."""
     orders = _orders_of(table, declared_columns(column_names(table), declared))
     ranked = _with_ranks(table, orders)
-    columns = RankedColumns.of(ranked, categorical_columns(ranked, declared), may_have_gaps=True)
+    columns = RankedColumns.of(ranked, categorical_columns(ranked, declared), allows_missing=True)
     return replace(columns, orders=orders)
 
 
 @dataclass(frozen=True)
 class MixtureCoding(Coding):
-    """A coding that takes gaps, which it codes as average, and reshapes numbers before it scales them.
+    """A coding that reshapes numbers before it scales them, and codes a missing value as average.
 
     `orders` has an entry per input column; `curves` (the rows of a `Curves`) and `midpoints` one per numeric
     column. A column of two values is modelled as a category, by the side of its midpoint; the others' is NaN.
@@ -101,11 +101,13 @@ class MixtureCoding(Coding):
     reduction: np.ndarray
 
     def reshaped(self, numbers: np.ndarray) -> np.ndarray:
-        """The numbers on their curves."""
+        """`numbers` (n, numeric columns) after their logarithms and limits, if they have any."""
         return Curves(*self.curves)(numbers)
 
     def _columns(self, X: Any) -> InputColumns:
-        return InputColumns.of(_with_ranks(as_table(X), self.orders), self.is_categorical, may_have_gaps=True)
+        return InputColumns.of(
+            _with_ranks(as_table(X), self.orders), self.is_categorical, allows_missing=True
+        )
 
     @cached_property
     def number_columns(self) -> np.ndarray:
@@ -138,7 +140,7 @@ class MixtureCoding(Coding):
 def _standardised(
     table: CodedTable, coding: MixtureCoding, rows: slice | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers in z-scores, and the two-valued columns as 0 or 1. Both are NaN in gaps."""
+    """The numbers in z-scores, and the two-valued columns as 0 or 1. NaN is missing."""
     values, is_number = coding.reshaped(table.columns.numbers(rows)), np.isnan(coding.midpoints)
     numbers = (values[:, is_number] - coding.centers[coding.number_columns]) / coding.scales[
         coding.number_columns
@@ -147,36 +149,43 @@ def _standardised(
 
 
 def mixture_rows(table: CodedTable, coding: MixtureCoding, rows: slice | np.ndarray) -> MixtureRows:
-    """Some rows as the kernel reads them. A category that the fit never saw is a gap."""
+    """Some rows as the kernel reads them. A category that the fit never saw counts as missing."""
     numbers, sides = _standardised(table, coding, rows)
-    gaps = np.isnan(numbers)
-    numbers[gaps] = 0.0
+    missing = np.isnan(numbers)
+    numbers[missing] = 0.0
     if coding.reduction.size:
-        # Gaps are read as average. Dividing by the share answered keeps such rows from sinking to the centre.
-        answered = ~gaps @ coding.reduction**2 / np.square(coding.reduction).sum(axis=0)
-        gaps = answered < 0.1
-        numbers = np.where(gaps, 0.0, numbers @ coding.reduction / np.maximum(answered, 0.1))
+        # Missing is read as average. Dividing by the share answered keeps such rows off the centre.
+        answered = ~missing @ coding.reduction**2 / np.square(coding.reduction).sum(axis=0)
+        missing = answered < 0.1
+        numbers = np.where(missing, 0.0, numbers @ coding.reduction / np.maximum(answered, 0.1))
     level_of_column = np.append(np.cumsum(coding.is_indicator) - 1, -1)
     sides += coding.is_indicator.sum() + 2 * np.arange(sides.shape[1])
     levels = np.hstack([level_of_column[table.indicator_columns(rows)], np.nan_to_num(sides, nan=-1.0)])
-    parts = numbers, gaps, levels.astype(np.int32), table.weights[rows]
+    parts = numbers, missing, levels.astype(np.int32), table.weights[rows]
     return MixtureRows(*map(np.ascontiguousarray, parts))
 
 
 def mixture_table(
     table: CodedTable, coding: MixtureCoding, rows: np.ndarray, noise: np.ndarray | None = None
 ) -> MixtureTable:
-    """Some rows to fit to. The `noise` of ties is measured on them unless given."""
+    """The `rows` to fit to, with weights that add up to the number of observations.
+
+    `noise` (d,) is the variance that ties hide. It is measured on these rows unless it is given.
+    """
     chunks = [mixture_rows(table, coding, rows[part]) for part in row_chunks(len(rows), table.shape[1])]
-    numbers, gaps, levels, weights = map(np.concatenate, zip(*chunks, strict=True))
+    numbers, missing, levels, weights = map(np.concatenate, zip(*chunks, strict=True))
     weights = weights * read_weights(weights, len(weights)).n_observations / weights.sum()
     if noise is None:
-        noise = tie_noise(np.where(gaps, np.nan, numbers), weights)
-    return MixtureTable(MixtureRows(numbers, gaps, levels, weights), noise, coding.level_variables)
+        noise = tie_noise(np.where(missing, np.nan, numbers), weights)
+    return MixtureTable(MixtureRows(numbers, missing, levels, weights), noise, coding.level_variables)
 
 
 def _reduction(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The leading principal axes, scaled to an average variance of 1, and the columns that split best."""
+    """(d, fewer): the directions through which a wide table of `numbers` (n, d) is modelled.
+
+    They are the leading principal axes, scaled to an average variance of 1, and the few columns that split
+    best in two.
+    """
     filled, shares = np.nan_to_num(numbers), weights / weights.sum()
     n_components = int(np.clip(len(numbers) // 5, min(2, len(numbers) - 1), MOST_COMPONENTS))
     _, spreads, axes = randomized_svd(filled * np.sqrt(shares)[:, None], n_components, random_state=0)

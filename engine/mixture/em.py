@@ -1,6 +1,11 @@
-"""The EM algorithm (Dempster, Laird and Rubin, 1977), with or without a prior.
+"""The EM algorithm, with or without a prior.
 
 The whole loop runs in `engine.kernels.em`, which releases the GIL. `engine.kernels.mixture` names the shapes.
+
+References
+----------
+Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete data via the EM
+algorithm. Journal of the Royal Statistical Society B, 39(1), 1-38.
 """
 
 from dataclasses import dataclass, replace
@@ -23,7 +28,11 @@ BURST = 2e7
 
 
 class Prior(NamedTuple):
-    """What draws a mixture's estimates away from the edges. See `MixtureRule` for the three parts."""
+    """What draws a mixture's estimates away from the edges.
+
+    A cluster's covariance is blended with `pooled_rows` rows' worth of the pooled one. `floor` (d,) is added
+    to each variance, and `imagined` (L,) to each level's count.
+    """
 
     pooled_rows: float
     floor: np.ndarray
@@ -62,6 +71,7 @@ def iteration_cost(table: MixtureTable, n_clusters: int, covariance: str) -> flo
 
 
 def _rule(table: MixtureTable, form: MixtureForm) -> MixtureRule:
+    """The M-step of `form` on `table`, as the kernel takes it."""
     prior = form.prior
     if prior is None and form.covariance == DIAGONAL:
         prior = Prior(POOLED_ROWS, table.floor(0), table.imagined_answers)
@@ -74,7 +84,7 @@ def _rule(table: MixtureTable, form: MixtureForm) -> MixtureRule:
 
 
 def maximisation(table: MixtureTable, sums: MixtureSums, form: MixtureForm) -> MixtureParameters:
-    """The parameters that follow from the expected sums."""
+    """The M-step: the parameters that follow from the expected `sums`."""
     n_clusters, n_numbers = sums.sums.shape
     n_shapes = 1 if form.covariance == COMMON else n_clusters
     shapes = n_clusters, sums.sums.shape, (n_shapes, n_numbers, n_numbers), n_shapes, sums.counts.shape

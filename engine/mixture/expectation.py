@@ -37,7 +37,7 @@ def tiled(rows: MixtureRows) -> MixtureTiles:
     ends = levels.max(axis=0, initial=-1) + 1
     # Read without its sign, the -1 of a missing answer is the largest level.
     spans = np.column_stack([np.minimum(levels.view(np.uint32).min(axis=0, initial=2**31), ends), ends])
-    incomplete = np.flatnonzero(rows.gaps.any(axis=1)) if rows.gaps.any() else np.empty(0, np.intp)
+    incomplete = np.flatnonzero(rows.missing.any(axis=1)) if rows.missing.any() else np.empty(0, np.intp)
     return MixtureTiles(rows, tiles, spans.astype(np.int64), incomplete)
 
 

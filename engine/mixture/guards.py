@@ -16,7 +16,7 @@ SAME_ROWS = 0.9
 
 
 def _repeats_one_value(table: MixtureTable, members: np.ndarray) -> bool:
-    """Whether the rows flagged are, all but, those with one value of one variable."""
+    """Whether the `members` (n,) are nearly the same rows as those with one value of one variable."""
     rows = table.rows
     for values in (rows.levels, rows.numbers):
         # A value that most of the members have is their median.

@@ -71,7 +71,7 @@ def _log_determinant(matrix: np.ndarray) -> float:
 
 
 def _category_information(table: MixtureTable, counts: np.ndarray) -> np.ndarray:
-    """The mutual information of each categorical variable with the partition."""
+    """(c,): each categorical variable's mutual information with the partition, from `counts` (L, K)."""
     if not len(counts):
         return np.zeros(0)
     expected = table.answers(counts) * table.level_shares[:, None]
@@ -80,7 +80,10 @@ def _category_information(table: MixtureTable, counts: np.ndarray) -> np.ndarray
 
 
 def _with_helpers(total: np.ndarray, within: np.ndarray, chosen: np.ndarray, least: float) -> np.ndarray:
-    """`chosen`, and the numbers that tell more than `least` once the chosen ones are known."""
+    """Flags (d,): the `chosen` numbers, and those that tell more than `least` nats once these are known.
+
+    `total` and `within` (d, d) are the covariances of the table and within its clusters.
+    """
     chosen, left = chosen.copy(), []
     if chosen.all():
         return chosen
@@ -99,7 +102,10 @@ def _with_helpers(total: np.ndarray, within: np.ndarray, chosen: np.ndarray, lea
 
 
 def _shape_evidence(scatters: np.ndarray, masses: np.ndarray, pooled: np.ndarray) -> float:
-    """The log Bayes factor of own covariances, under an inverse Wishart prior around the `pooled` one."""
+    """The log Bayes factor of own covariances, under an inverse Wishart prior around the `pooled` one.
+
+    `scatters` (K, d, d) and `masses` (K,) are the clusters', and `pooled` is (d, d).
+    """
     n_numbers, pooled_volume, best = len(pooled), _log_determinant(pooled), 0.0
     mass, steps = masses.sum(), np.arange(len(pooled))
     for strength in PRIOR_STRENGTHS if n_numbers else ():
@@ -114,6 +120,7 @@ def _shape_evidence(scatters: np.ndarray, masses: np.ndarray, pooled: np.ndarray
 
 
 def _occupied(sums: MixtureSums) -> MixtureSums:
+    """`sums` without the empty clusters."""
     kept = sums.masses > 0
     return MixtureSums(
         sums.masses[kept], sums.sums[kept], sums.squares[kept], sums.halves[kept], sums.counts[:, kept]
@@ -121,7 +128,10 @@ def _occupied(sums: MixtureSums) -> MixtureSums:
 
 
 def information(table: MixtureTable, sums: MixtureSums, select: bool = True) -> Information:
-    """Measure the partition with these `sums`, on all variables unless `select`."""
+    """Measure the partition with these `sums`, on all variables unless `select`.
+
+    Costs O(Kd^3 + KL), whatever the number of rows.
+    """
     sums = _occupied(sums)
     mass, masses, n_numbers = table.mass, sums.masses, table.n_numbers
     products, center = sums.halves + sums.halves.transpose(0, 2, 1), sums.sums.sum(axis=0) / mass

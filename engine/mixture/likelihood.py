@@ -55,9 +55,9 @@ def distinct_patterns(table: MixtureTable) -> MixtureTable:
 
 
 def with_rows(table: MixtureTable, rows: np.ndarray, weights: np.ndarray) -> MixtureTable:
-    """Some rows of `table`, with new weights."""
-    numbers, gaps, levels, _ = table.rows
-    return replace(table, rows=MixtureRows(numbers[rows], gaps[rows], levels[rows], weights))
+    """The rows of `table` at the positions `rows` (m,), with new `weights` (m,)."""
+    numbers, missing, levels, _ = table.rows
+    return replace(table, rows=MixtureRows(numbers[rows], missing[rows], levels[rows], weights))
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class ClassModel:
     shrinkage: float = 0.0
 
     def form(self, table: MixtureTable) -> MixtureForm:
-        """The same in the terms of EM."""
+        """This model as EM takes it: with a prior that is nothing but the shrinkage."""
         prior = Prior(
             np.inf if self.equal_variances else float(self.shrinkage),
             np.full(table.n_numbers, TRACE_OF_VARIANCE),
@@ -177,7 +177,7 @@ class ClassProblem(SearchProblem):
         return iteration_cost(self.table, self.model.n_classes, self.model.covariance)
 
     def climbed(self, mixture: MixtureParameters, checkpoint: Checkpoint) -> Candidate:
-        """The maximum above `mixture`."""
+        """The local maximum that EM reaches from `mixture`."""
         top, height, n_iter = climb(self.table, mixture, self._form, self.max_iter, self.tol, checkpoint)
         loss = np.inf if has_collapsed(top) else -height * self.table.mass
         return Candidate(loss, top, np.array([loss]), n_iter)
@@ -185,7 +185,10 @@ class ClassProblem(SearchProblem):
     def run_from(
         self, labels: np.ndarray, plain: bool, random: np.random.Generator, checkpoint: Checkpoint
     ) -> Candidate:
-        """EM from a partition, whose estimates are first drawn in from 0, which EM could never leave."""
+        """EM from the partition `labels` (n,).
+
+        Its first probabilities are smoothed, because EM can never leave a probability of 0.
+        """
         form = replace(self._form, prior=None)
         return self.climbed(mixture_of_partition(self.table, labels, form), checkpoint)
 
@@ -217,7 +220,9 @@ class ClassProblem(SearchProblem):
     def improve(
         self, candidate: Candidate, n_steps: int, random: np.random.Generator, checkpoint: Checkpoint
     ) -> Candidate:
-        """Every start is run to its end, so that those which agree can be counted."""
+        """`candidate` as it is. Every start has run to its end already, so that those which agree can be
+        counted.
+        """
         return candidate
 
 
@@ -271,6 +276,7 @@ def fit_classes(table: MixtureTable, model: ClassModel, search: Search) -> Class
 
 
 def _off_the_edge(table: MixtureTable, mixture: MixtureParameters) -> MixtureParameters:
+    """`mixture` with each probability moved 1 % toward the table's share, so that none is 0."""
     levels = np.exp(mixture.log_levels) + 0.01 * table.level_shares[:, None]
     return mixture._replace(log_levels=np.log(levels / 1.01))
 
@@ -290,7 +296,10 @@ class Criteria(NamedTuple):
 
 
 def bic_of(table: MixtureTable, model: ClassModel, fit: ClassFit) -> float:
-    """In coded units, which shift the BIC of every K alike. Infinite if a class has collapsed."""
+    """The BIC of `fit`, or infinity if a class has collapsed.
+
+    It is in coded units, which shift the BIC of every K alike.
+    """
     if has_collapsed(fit.parameters):
         return np.inf
     return Criteria.of(fit.log_likelihood, model.count_parameters(table), table.mass).bic

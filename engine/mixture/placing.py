@@ -19,7 +19,11 @@ from engine.search.problem import Candidate
 def place_rows(
     table: CodedTable, mixture: MixtureParameters, variables: np.ndarray, rows: slice | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Some rows' probabilities, their coded values with each gap as expected, and their log-likelihood."""
+    """Apply a `mixture` of the flagged `variables` to m `rows`.
+
+    Returns their memberships (m, K), their coded values (m, coded columns) with each missing number as
+    expected, and their log-likelihood.
+    """
     coding = table.coding
     assert isinstance(coding, MixtureCoding)
     given = mixture_rows(table, coding, rows)
@@ -42,7 +46,7 @@ def placed_chunks(
 
 
 def likeliest(table: CodedTable, mixture: MixtureParameters, variables: np.ndarray) -> np.ndarray:
-    """The likeliest cluster of each row."""
+    """(n,): the likeliest cluster of each row."""
     return np.concatenate(
         [shares.argmax(axis=1) for shares, _, _ in placed_chunks(table, mixture, variables)]
     )

@@ -55,7 +55,7 @@ def loss_of(told: Information, n_clusters: int, n_suspects: int) -> float:
 
 @dataclass(frozen=True)
 class MixtureProblem(SearchProblem):
-    """K clusters with one of the `covariances`. `starts.table` is `table` with its gaps filled."""
+    """K clusters with one of the `covariances`. `starts.table` is `table` with no number missing."""
 
     table: MixtureTable
     starts: Starts
@@ -75,7 +75,7 @@ class MixtureProblem(SearchProblem):
         return 1e5 + table.n_rows * per_row
 
     def judge(self, run: MixtureRun, covariance: str, variables: np.ndarray) -> Candidate:
-        """The candidate at which `run` stopped."""
+        """Where `run` stopped, with the loss of its partition. It modelled the `variables` (d + c,)."""
         labels = run.memberships.argmax(axis=0).astype(np.int16)
         whole = self.starts.table
         told = information(whole, expected_sums(self.table, whole, labels), self.select)
@@ -87,6 +87,7 @@ class MixtureProblem(SearchProblem):
     def _run(
         self, labels: np.ndarray, covariance: str, variables: np.ndarray, checkpoint: Checkpoint
     ) -> Candidate:
+        """A short run of EM from `labels` (n,) on the flagged `variables`, or the same run remembered."""
         _, first_rows, labels = np.unique(labels, return_index=True, return_inverse=True)
         labels = np.argsort(np.argsort(first_rows)).astype(np.int16)[labels]
         key = labels.tobytes(), covariance, variables.tobytes()
@@ -95,7 +96,7 @@ class MixtureProblem(SearchProblem):
                 MixtureForm(self.n_clusters, covariance, self.rank),
                 self.table.of_variables(variables),
             )
-            filled = self.starts.table.of_variables(variables) if self.table.has_gaps else table
+            filled = self.starts.table.of_variables(variables) if self.table.has_missing else table
             first = mixture_of_partition(filled, labels, form)
             run = run_em(
                 table, first, form, min(self.max_iter, SEARCH_ITERATIONS), SEARCH_TOLERANCE, checkpoint
@@ -108,7 +109,10 @@ class MixtureProblem(SearchProblem):
     def _each_covariance(
         self, labels: np.ndarray, variables: np.ndarray, checkpoint: Checkpoint
     ) -> Candidate:
-        """The best covariance from `labels`. Full ones move little, so they start from the best so far."""
+        """The best of one run for each kind of covariance, from `labels` (n,).
+
+        Full covariances move the rows little, so they start from the best partition so far.
+        """
         runs: list[Candidate] = []
         for covariance in (
             self.covariances if variables[: self.table.n_numbers].any() else self.covariances[:1]
@@ -145,13 +149,13 @@ class MixtureProblem(SearchProblem):
         return self._refined(self._each_covariance(labels, everything, checkpoint), checkpoint)
 
     def plain_run(self, random: np.random.Generator, checkpoint: Checkpoint) -> Candidate:
-        """The same from a random partition."""
+        """`run_from` a random partition."""
         return self.run_from(
             random_labels(self.table.n_rows, self.n_clusters, random), True, random, checkpoint
         )
 
     def start(self, number: int, random: np.random.Generator, checkpoint: Checkpoint) -> Candidate:
-        """The same from one of the varied starts."""
+        """EM from the `number`-th of the varied starts, and again on the variables that carry the result."""
         labels, variables = self.starts.partition(number, self.n_clusters, random, checkpoint)
         return self._refined(self._each_covariance(labels, variables, checkpoint), checkpoint)
 

@@ -48,7 +48,7 @@ class Curves(NamedTuple):
 
 
 class SortedColumns(NamedTuple):
-    """Each column's values, ascending, and their shares of its weight. Gaps come last, with no share."""
+    """Each column's values, ascending, and their shares of its weight. NaN comes last, with no share."""
 
     values: np.ndarray
     shares: np.ndarray
@@ -74,12 +74,14 @@ class SortedColumns(NamedTuple):
         return self.values[positions, np.arange(len(positions))]
 
     def mean_and_deviation(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of each column. A constant one has exactly its value and 0."""
+        """The mean (d,) and standard deviation (d,) of each column. A constant one has exactly its value and
+        0.
+        """
         mean = self.values[0] + np.einsum("ij,ij->j", self.shares, self.values - self.values[0])
         return mean, np.sqrt(np.einsum("ij,ij->j", self.shares, np.square(self.values - mean)))
 
     def skewness(self) -> np.ndarray:
-        """Of each column."""
+        """(d,): the skewness of each column."""
         mean, deviation = self.mean_and_deviation()
         scores = (self.values - mean) / np.where(deviation > 0, deviation, 1.0)
         return np.einsum("ij,ij,ij,ij->j", self.shares, scores, scores, scores)
@@ -99,7 +101,7 @@ def _bends(steps: SortedColumns) -> np.ndarray:
 
 
 def learn_curves(numbers: np.ndarray, weights: np.ndarray, n_observations: float) -> Curves:
-    """The curves of `numbers` (NaN in gaps). They do not depend on a column's unit, origin or direction."""
+    """The curves of `numbers` (n, d), which may hold NaN. A column's unit, origin and sign do not matter."""
     whole, curves = SortedColumns.of(numbers, weights), Curves.straight(numbers.shape[1])
     trimmed = min(max(TRIMMED, 1.5 / n_observations), 0.05)
     core = whole._replace(values=whole.values.clip(whole.quantile(trimmed), whole.quantile(1 - trimmed)))
@@ -122,6 +124,8 @@ def tie_noise(numbers: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
     A tied value is read as a stretch of a normal distribution, as wide as its share of the rows. Without this
     variance, the rows that share one value would make a cluster of infinite density.
+
+    `numbers` are (n, d), and the result is (d,). Costs O(dn log n).
     """
     ordered, noise = SortedColumns.of(numbers, weights), np.empty(numbers.shape[1])
     for j, (values, shares) in enumerate(zip(ordered.values.T, ordered.shares.T, strict=True)):

@@ -57,7 +57,7 @@ def bivariate_residuals(table: MixtureTable, mixture: MixtureParameters) -> Biva
     observed, products = np.zeros((n_levels, n_levels)), np.zeros((n_numbers, n_numbers))
     score_sums, score_counts = np.zeros((2, n_numbers, n_levels))
     for part in row_chunks(table.n_rows, n_numbers + n_levels):
-        weights, has_number = rows.weights[part], ~rows.gaps[part]
+        weights, has_number = rows.weights[part], ~rows.missing[part]
         answered, given = np.hstack([has_number, rows.levels[part] >= 0]), table.indicators[part].toarray()
         observed += (given.T * weights) @ given
         score_counts += (has_number.T * weights) @ given

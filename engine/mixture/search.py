@@ -9,7 +9,7 @@ from engine.coding import CodedTable
 from engine.mixture.coding import MixtureCoding, mixture_table, sampled_rows
 from engine.mixture.em import MixtureForm, run_em
 from engine.mixture.expectation import placement
-from engine.mixture.filling import without_gaps
+from engine.mixture.filling import filled_table
 from engine.mixture.problem import MixtureProblem
 from engine.mixture.starts import Starts
 from engine.mixture.table import MixtureTable
@@ -41,26 +41,27 @@ class MixtureSearch:
 
     @cached_property
     def sample_rows(self) -> np.ndarray:
-        """The rows on which the starts compete."""
+        """The positions of the rows on which the starts compete: all, or 2,500 of them."""
         return sampled_rows(self.table.shape[0], SEARCH_ROWS)
 
     @cached_property
     def sample(self) -> MixtureTable:
-        """Those rows."""
+        """The `sample_rows`, as EM reads them."""
         return mixture_table(self.table, self.coding, self.sample_rows)
 
     @cached_property
     def starts(self) -> Starts:
-        """The starts, on those rows with their gaps filled."""
-        return Starts(without_gaps(self.sample))
+        """The starting partitions of the `sample`, whose missing numbers are filled in for them."""
+        return Starts(filled_table(self.sample))
 
     @cached_property
     def finishing_rows(self) -> np.ndarray:
-        """The rows on which a winner is finished."""
+        """The positions of the rows on which a winner is finished: all, or 30,000 of them."""
         return sampled_rows(self.table.shape[0], FINISHING_ROWS)
 
     @cached_property
     def _finishing(self) -> MixtureTable:
+        """The `finishing_rows`, as EM reads them."""
         if len(self.finishing_rows) == len(self.sample_rows):
             return self.sample
         return mixture_table(self.table, self.coding, self.finishing_rows, self.sample.noise)
@@ -73,7 +74,7 @@ class MixtureSearch:
         return self._problems[n_clusters]
 
     def run(self, n_clusters: int, search: Search) -> SearchResult:
-        """Search on the sample."""
+        """Search for K clusters on the `sample`, so that the cost does not grow with the whole table."""
         problem = self.problem(n_clusters, search)
         n_starts = search.n_init or max(FEWEST_STARTS, round(N_STARTS * search.effort))
         # Just enough for the finalists to be improved once. A quick search leaves that out.
@@ -84,7 +85,10 @@ class MixtureSearch:
         return search.run(problem, Plan(n_starts, n_steps, search.seed, n_jobs, problem.step_cost))
 
     def finished(self, best: Candidate, search: Search) -> Candidate:
-        """`best` run until it settles, unless the likelihood leads on to a partition that tells less."""
+        """Run EM from `best` on the `finishing_rows` until it settles.
+
+        `best` itself is returned if the likelihood leads on to a partition that tells notably less.
+        """
         solution, n_clusters = best.solution, len(best.solution.parameters.means)
         problem, table = self.problem(n_clusters, search), self._finishing.of_variables(solution.variables)
         form, max_iter = MixtureForm(n_clusters, solution.covariance, problem.rank), search.max_iter

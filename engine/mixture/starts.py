@@ -63,7 +63,10 @@ class Starts:
 
     @cached_property
     def _principal(self) -> tuple[np.ndarray, np.ndarray]:
-        """Principal scores of unit variance, and the standard deviations that they had."""
+        """Principal scores (n, r) of unit variance, and the standard deviations (r,) that they had.
+
+        Costs O(n(d + L)^2), once.
+        """
         table, shares = self.table, self.table.level_shares
         spreads = np.bincount(table.level_variables, shares * (1 - shares))[table.level_variables]
         # Like a number, a categorical variable has variance 1, unless nearly all rows give one answer.
@@ -80,7 +83,7 @@ class Starts:
         return _oriented(points @ axes[kept].T / singular), singular
 
     def points(self, whitening: float) -> np.ndarray:
-        """The principal scores: as they are at 0, and all of equal variance at 1."""
+        """(n, r): the principal scores. `whitening` 0 leaves their variances, and 1 makes them all equal."""
         scores, spreads = self._principal
         return scores * spreads ** (1 - whitening)
 
@@ -94,7 +97,7 @@ class Starts:
 
     @cached_property
     def _tightest_first(self) -> np.ndarray:
-        """The numbers, by how tightly they split in two."""
+        """(n, d): the numbers, with those that split most tightly in two first."""
         losses = best_split_losses(self.table.rows.numbers, self.table.rows.weights) / self.table.mass
         return self.table.rows.numbers[:, loss_order((losses + self.table.noise).tolist())]
 
@@ -120,6 +123,7 @@ class Starts:
         return flags[:MOST_BLOCKS]
 
     def _ward(self, whitening: float, n_clusters: int) -> np.ndarray:
+        """Labels (n,) from Ward's method on at most 1,000 rows. The others join the nearest cluster."""
         points, step = self.points(whitening), -(-self.table.n_rows // WARD_ROWS)
         if whitening not in self._trees:
             self._trees[whitening] = ward(points[::step])
@@ -131,7 +135,10 @@ class Starts:
     def partition(
         self, number: int, n_clusters: int, random: np.random.Generator, checkpoint: Checkpoint
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The `number`-th start, and the variables to fit first. Early ones are the likeliest to succeed."""
+        """The labels (n,) of the `number`-th start, and flags (d + c,) of the variables to fit first.
+
+        Early starts are the likeliest to succeed.
+        """
         weights, n_numbers = self.table.rows.weights, self.table.n_numbers
 
         def k_means(points: np.ndarray) -> np.ndarray:

@@ -1,4 +1,7 @@
-"""The rows that a mixture is fitted to: standardised numbers, categories, gaps and weights."""
+"""The rows that a mixture is fitted to: standardised numbers, categories and weights.
+
+`engine.kernels.mixture` names the shapes.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -33,22 +36,22 @@ class MixtureTable:
     _narrower: dict[bytes, "MixtureTable"] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple:
-        """Without what it has computed, which is many times its size."""
+        """Pickle the rows alone. The cached arrays are many times their size."""
         return MixtureTable, (self.rows, self.noise, self.level_variables)
 
     @property
     def n_rows(self) -> int:
-        """n."""
+        """The number of rows, n."""
         return len(self.rows.weights)
 
     @property
     def n_numbers(self) -> int:
-        """d."""
+        """The number of numeric variables, d."""
         return int(self.rows.numbers.shape[1])
 
     @property
     def n_variables(self) -> int:
-        """d + c."""
+        """The number of numeric and categorical variables, d + c."""
         return self.n_numbers + int(self.rows.levels.shape[1])
 
     @cached_property
@@ -57,9 +60,9 @@ class MixtureTable:
         return float(self.rows.weights.sum())
 
     @cached_property
-    def has_gaps(self) -> bool:
+    def has_missing(self) -> bool:
         """Whether any number is missing."""
-        return bool(self.rows.gaps.any())
+        return bool(self.rows.missing.any())
 
     @cached_property
     def tiles(self) -> MixtureTiles:
@@ -85,23 +88,26 @@ class MixtureTable:
 
     @cached_property
     def level_shares(self) -> np.ndarray:
-        """Each level's share of its variable's answers."""
+        """(L,): each level's share of its variable's answers."""
         counts = self.sums_of_partition(np.zeros(self.n_rows, np.int8), 1, COMMON).counts[:, 0] + 1e-3
         return counts / np.bincount(self.level_variables, counts)[self.level_variables]
 
     @cached_property
     def imagined_answers(self) -> np.ndarray:
-        """What every cluster gets for each level: one answer per level, spread like the table's own."""
+        """(L,): the counts that the prior adds in every cluster.
+
+        A variable gets as many answers as it has levels, spread like the table's own.
+        """
         return self.level_shares * np.bincount(self.level_variables)[self.level_variables]
 
     def dense_indicators(self) -> np.ndarray:
-        """(n, levels): 1 at each row's categories, and in a gap each level's share."""
+        """(n, levels): 1 at each row's categories, or each level's share where the answer is missing."""
         given = self.indicators.toarray()
         return given + (1 - self.answers(given.T).T) * self.level_shares
 
     @cached_property
     def stands_alone(self) -> np.ndarray:
-        """For each categorical variable, whether chi-square tests relate it to no other variable."""
+        """(c,): whether chi-square tests relate each categorical variable to no other. Costs O(nL(d + L))."""
         owners, weights = self.level_variables, self.rows.weights
         if not 0 < len(owners) <= MOST_TESTED_LEVELS:
             return np.zeros(self.n_variables - self.n_numbers, bool)
@@ -118,11 +124,11 @@ class MixtureTable:
 
     @cached_property
     def first_levels(self) -> np.ndarray:
-        """Where each categorical variable's levels begin, and then L."""
+        """(c + 1,): where each categorical variable's levels begin, and then L."""
         return np.flatnonzero(np.diff(self.level_variables, prepend=-1, append=-2))
 
     def answers(self, counts: np.ndarray) -> np.ndarray:
-        """For counts (levels, K), the total of each level's variable."""
+        """(L, K): for each level, the sum of `counts` (L, K) over all levels of its variable."""
         if not len(counts):
             return counts
         return np.add.reduceat(counts, self.first_levels[:-1])[self.level_variables]
@@ -135,7 +141,7 @@ class MixtureTable:
         return self.noise + SMALLEST_RIDGE + (n_correlated / self.mass) ** 2
 
     def of_variables(self, chosen: np.ndarray) -> "MixtureTable":
-        """Only the variables flagged in `chosen`. The levels of the others remain, with no rows."""
+        """Only the variables flagged in `chosen` (d + c,). The levels of the others remain, with no rows."""
         if chosen.all():
             return self
         if (narrower := self._narrower.get(chosen.tobytes())) is None:
@@ -149,7 +155,7 @@ class MixtureTable:
 
 
 def rows_of_variables(rows: MixtureRows, numeric: np.ndarray, categorical: np.ndarray) -> MixtureRows:
-    """Some columns of `rows`, contiguous as the kernel needs them."""
-    parts = rows.numbers[:, numeric], rows.gaps[:, numeric], rows.levels[:, categorical]
-    numbers, gaps, levels = map(np.ascontiguousarray, parts)
-    return MixtureRows(numbers, gaps, levels, rows.weights)
+    """The columns of `rows` flagged in `numeric` (d,) and `categorical` (c,), as contiguous arrays."""
+    parts = rows.numbers[:, numeric], rows.missing[:, numeric], rows.levels[:, categorical]
+    numbers, missing, levels = map(np.ascontiguousarray, parts)
+    return MixtureRows(numbers, missing, levels, rows.weights)

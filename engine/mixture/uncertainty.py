@@ -111,7 +111,10 @@ class _FreeParameters:
 def _errors_of_probabilities(
     probabilities: np.ndarray, free: np.ndarray, covariance: np.ndarray
 ) -> np.ndarray:
-    """By the delta method, from the `covariance` of the logits of those that are `free`."""
+    """The standard errors (m,) of `probabilities` (m,) that add up to 1, by the delta method.
+
+    `covariance` is that of the logits of those flagged `free`.
+    """
     slopes = (np.diag(probabilities) - np.outer(probabilities, probabilities))[:, free]
     return np.sqrt(np.maximum(np.sum(slopes @ covariance * slopes, axis=1), 0.0))
 

@@ -17,7 +17,7 @@ from engine.search.settings import Search
 
 
 def benzecri(inertias: np.ndarray, n_variables: int) -> np.ndarray:
-    """Inertias without the part that indicator coding creates by itself."""
+    """Benzécri's adjusted `inertias` (Q,): without the part that indicator coding creates by itself."""
     excess = np.maximum(inertias - 1 / n_variables, 0.0)
     return (n_variables / max(n_variables - 1, 1) * excess) ** 2
 
@@ -92,6 +92,13 @@ class MultipleCorrespondenceKMeans(CategoricalModel, CentroidSubspaceModel):
 
     Every column is categorical. X holds the centred indicators, each divided by the square root of the
     rows in its category times the number of variables.
+
+    An iteration costs O(n(J + K)Q) for n rows and J categories in all.
+
+    References
+    ----------
+    Fordellone, M. and Vichi, M. Multiple correspondence k-means: simultaneous vs sequential approach for
+    dimension reduction and clustering.
 
     Examples
     --------

@@ -194,7 +194,10 @@ class DiscriminantModel(ClusterModel):
         raise NotImplementedError
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Each row's probability of each cluster, (n, K), given the values that it has."""
+        """Each row's membership of each cluster, (n, K), given the values that it has.
+
+        They are posterior probabilities under the model. Those of `DiscriminantMixture` are often too sure.
+        """
         return np.concatenate([memberships for memberships, _, _ in self._placed(self._coded(X))])
 
     def transform(self, X: Any) -> np.ndarray:

@@ -13,7 +13,7 @@ from engine.search.settings import Search
 
 
 def _correlations(table: CodedTable) -> np.ndarray:
-    """The correlation matrix, which must be regular."""
+    """The correlation matrix (J, J). A singular one is refused."""
     names, lengths = np.array(table.coding.names), np.sqrt(np.diag(table.scatter))
     singular = "The correlation matrix is singular"
     if not lengths.all():
@@ -53,7 +53,10 @@ def _final_parameters(correlations: np.ndarray, grouping: GroupingState) -> np.n
 
 
 def _standard_errors(loadings: np.ndarray, errors: np.ndarray, n_rows: float) -> np.ndarray:
-    """Of one block's loadings, from the expected information; NaN where the theory does not apply."""
+    """The standard errors (m,) of one group's `loadings` (m,), from the expected information.
+
+    They are NaN where the theory does not apply.
+    """
     size = len(loadings)
     if size == 1 or not errors.all() or not loadings.any():
         return np.full(size, np.nan)
@@ -100,6 +103,9 @@ class DisjointFactorAnalysis(VariableGrouping):
     Minimises ln det Sigma - ln det S + tr(Sigma^-1 S) - J with Sigma = AA' + Psi. `transform` gives
     regression factor scores, and `score` the mean log-likelihood of a row.
 
+    The correlations cost O(nJ^2) once, for n rows and J columns. A pass over the variables then costs at most
+    O(J^3).
+
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_columns)
@@ -116,6 +122,11 @@ class DisjointFactorAnalysis(VariableGrouping):
         "chi_square", "degrees_of_freedom", "p_value", "aic", "bic", "rmsea" and "n_parameters".
     heywood_ : ndarray of bool, of shape (n_columns,)
         Whether a variable is left with no error variance.
+
+    References
+    ----------
+    Vichi, M. (2017). Disjoint factor analysis with cross-loadings. Advances in Data Analysis and
+    Classification, 11, 563-591.
 
     Examples
     --------

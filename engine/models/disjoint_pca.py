@@ -18,6 +18,14 @@ from engine.search.solve import solve
 class DisjointPCA(VariableGrouping):
     """Principal components in which each variable loads on exactly one: minimises tr T - tr A'TA.
 
+    The scatter matrix costs O(nJ^2) once, for n rows and J columns. A pass over the variables then costs
+    O(J^2 Q).
+
+    References
+    ----------
+    Vichi, M. and Saporta, G. (2009). Clustering and disjoint principal component analysis. Computational
+    Statistics & Data Analysis, 53(8), 3194-3208.
+
     Examples
     --------
     >>> from engine import DisjointPCA, simulate_blobs
@@ -51,6 +59,13 @@ class DisjointPCA(VariableGrouping):
 @estimator_class
 class DisjointPCAKMeans(DisjointModel, SubspaceModel):
     """Reduced k-means in which each variable loads on exactly one component.
+
+    An iteration costs O(n(J + K)Q) for n rows and J coded columns.
+
+    References
+    ----------
+    Vichi, M. and Saporta, G. (2009). Clustering and disjoint principal component analysis. Computational
+    Statistics & Data Analysis, 53(8), 3194-3208.
 
     Examples
     --------

@@ -22,6 +22,8 @@ class DoubleKMeans(SubspaceModel):
 
     That is reduced k-means with equal loadings within each group. Groups are ordered by size.
 
+    An iteration costs O(n(J + K)Q) for n rows and J coded columns.
+
     Parameters
     ----------
     n_components : int, "auto" or None
@@ -38,6 +40,11 @@ class DoubleKMeans(SubspaceModel):
         The sum of squares of those cells about their mean.
     pseudo_f_ : float
         The two-mode pseudo-F, which compares choices of K and Q. Higher is better.
+
+    References
+    ----------
+    Vichi, M. (2001). Double k-means clustering for simultaneous classification of objects and variables. In
+    Advances in Classification and Data Analysis. Springer.
 
     Examples
     --------

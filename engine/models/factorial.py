@@ -32,6 +32,7 @@ def searchable_axes(table: CodedTable, min_variance: float, n_needed: int | None
 
 
 def _two_valued_columns(table: CodedTable) -> list[str]:
+    """The names of the numeric columns that have exactly two values."""
     lows, highs = np.full(table.shape[1], np.inf), np.full(table.shape[1], -np.inf)
     possible = ~table.coding.is_indicator
     for _, block in table.chunks():
@@ -72,10 +73,18 @@ class FactorialKMeans(RotatableModel):
     price is a liking for directions of little variance: `min_variance` first drops the principal
     directions that hold less than that share of the total.
 
+    The principal axes cost O(nJ^2) once, for n rows and J coded columns. An iteration then costs O(n(J +
+    K)Q), and an exact subspace O(J^3).
+
     Parameters
     ----------
     min_variance : float
         Principal directions that hold less than this share of the total variance are dropped first.
+
+    References
+    ----------
+    Vichi, M. and Kiers, H. A. L. (2001). Factorial k-means analysis for two-way data. Computational
+    Statistics & Data Analysis, 37(1), 49-64.
 
     Examples
     --------

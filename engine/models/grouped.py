@@ -36,7 +36,10 @@ def group_order(strengths: np.ndarray, groups: np.ndarray, pinned: np.ndarray) -
 
 
 def cronbach_alpha(covariance: np.ndarray, loadings: np.ndarray) -> float:
-    """Cronbach's alpha of a scale whose items are first turned to agree with their loadings' signs."""
+    """Cronbach's alpha of m items, from their `covariance` (m, m).
+
+    An item whose entry of `loadings` (m,) is negative is reversed first.
+    """
     signs, size = np.where(loadings < 0, -1.0, 1.0), len(loadings)
     if size < 2 or (total := signs @ covariance @ signs) <= 0:
         return np.nan

@@ -29,10 +29,17 @@ class JointKMeans(CentroidSubspaceModel):
     Minimises alpha (tr T - tr A'TA) + (1 - alpha) tr A'WA. That is factorial k-means at `alpha` 0, reduced
     k-means (at half its loss) at 0.5, and tandem analysis at 1.
 
+    It costs as much as factorial k-means: O(nJ^2) once, and O(n(J + K)Q) for an iteration.
+
     Parameters
     ----------
     alpha : float
         The share of the loss, from 0 to 1, that is charged for variance outside the subspace.
+
+    References
+    ----------
+    Vichi, M., Vicari, D. and Kiers, H. A. L. (2019). Clustering and dimension reduction for mixed variables.
+    Behaviormetrika, 243-269.
 
     Examples
     --------

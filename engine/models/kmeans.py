@@ -14,7 +14,7 @@ from engine.search.solve import solve
 
 
 def _within(table: CodedTable, labels: np.ndarray, means: np.ndarray | None) -> float:
-    """tr W."""
+    """tr W, the weighted squared distance of the rows from the `means` (K, J) of their `labels` (n,)."""
     masses = np.bincount(labels, table.weights)
     means = table.cluster_means(labels, len(masses)) if means is None or len(means) < len(masses) else means
     if (within := within_by_difference(table.total, means, masses)) is not None:
@@ -28,12 +28,19 @@ def _within(table: CodedTable, labels: np.ndarray, means: np.ndarray | None) -> 
 class KMeans(MixedColumnsModel, ClusterModel):
     """K-means on all the variables, minimising tr W, the scatter within the clusters.
 
+    An iteration costs O(nJK) for n rows and J coded columns.
+
     Attributes
     ----------
     cluster_centers_ : ndarray of shape (n_clusters, n_coded)
         The centres in the coded table.
     components_ : ndarray of shape (n_components, n_coded)
         The axes along which the centres differ most. They only serve pictures.
+
+    References
+    ----------
+    MacQueen, J. (1967). Some methods for classification and analysis of multivariate observations.
+    Proceedings of the Fifth Berkeley Symposium on Mathematical Statistics and Probability, vol. 1.
 
     Examples
     --------

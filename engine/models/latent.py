@@ -47,6 +47,8 @@ from engine.weights import read_weights
 
 # Standard errors are left out beyond so many parameters, or so many estimated nanoseconds.
 MOST_PARAMETERS, ERROR_BUDGET = 2500, 3e10
+# Below this entropy, intervals often miss the truth in simulations of a few thousand rows.
+LOW_ENTROPY = 0.6
 # A sample of the bootstrap test has at most so many cells.
 MOST_SIMULATED_CELLS = 2e7
 # Added to each probability before the map's axes are taken from its logarithm.
@@ -205,7 +207,7 @@ class LatentClassAnalysis(MixtureModel):
 
     def _unit_shift(self, items: MixtureTable) -> float:
         """What takes a log-likelihood of `items` from standardised numbers to their own units."""
-        return self._in_own_units(0.0, items.rows.weights @ ~items.rows.gaps)
+        return self._in_own_units(0.0, items.rows.weights @ ~items.rows.missing)
 
     def _checked_n_clusters(self) -> int:
         return 2 if checks.is_auto(self.n_clusters) else super()._checked_n_clusters()
@@ -341,6 +343,11 @@ class LatentClassAnalysis(MixtureModel):
         if errors:
             self.item_errors_[coding.is_indicator] = errors.levels
             self.item_errors_[numbers] = (errors.means * coding.scales[numbers]).T
+        if errors and self.entropy_ < LOW_ENTROPY:
+            self.warnings_.append(
+                f"The classes overlap much (entropy {self.entropy_:.2f}). Standard errors may then be too "
+                "small, and the rows' probabilities too sure. More rows or more items would help."
+            )
         if self.n_boundary_:
             counted = "1 probability is" if self.n_boundary_ == 1 else f"{self.n_boundary_} probabilities are"
             self.warnings_.append(

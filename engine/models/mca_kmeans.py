@@ -38,7 +38,11 @@ class ScoreAxes(NamedTuple):
 def score_axes(
     variances: np.ndarray, sums: np.ndarray, masses: np.ndarray, alpha: float, n_components: int
 ) -> ScoreAxes:
-    """From T's eigenvalues, and the cluster sums (K, rank) in principal coordinates."""
+    """The best object scores of a partition.
+
+    `variances` (rank,) are T's eigenvalues. `sums` (K, rank) and `masses` (K,) are the clusters', in
+    principal coordinates.
+    """
     rank, roots = len(variances), np.sqrt(masses)
     coupling = np.sqrt(alpha * (1 - alpha)) * sums / roots[:, None]
     centring = np.eye(len(masses)) - np.outer(roots, roots) / masses.sum()
@@ -59,7 +63,7 @@ def score_axes(
 
 @dataclass(frozen=True)
 class MCAKMeansProblem(SearchProblem):
-    """`reduced` is reduced k-means on the same rows, in principal coordinates."""
+    """The search for MCA k-means. `reduced` is reduced k-means on the same rows, in principal coordinates."""
 
     reduced: PartitionProblem
     alpha: float
@@ -126,6 +130,8 @@ class MCAKMeans(CategoricalModel, SubspaceModel):
     quantifications W_j of each variable's indicators Z_j, memberships U and centroids G. Every column is
     categorical. `object_scores` gives F, and `transform` the subspace of F that the answers decide.
 
+    An iteration costs O(n(J + K)Q + (J + K)^3) for n rows and J categories in all.
+
     Parameters
     ----------
     n_components : int, "auto" or None
@@ -142,6 +148,11 @@ class MCAKMeans(CategoricalModel, SubspaceModel):
         W: the mean object score of each category.
     object_centers_ : ndarray of shape (n_clusters, n_components)
         G: the mean object score of each cluster.
+
+    References
+    ----------
+    Hwang, H., Dillon, W. R. and Takane, Y. (2006). An extension of multiple correspondence analysis for
+    identifying heterogeneous subgroups of respondents. Psychometrika, 71, 161-171.
 
     Examples
     --------
@@ -207,7 +218,7 @@ class MCAKMeans(CategoricalModel, SubspaceModel):
         ) / self.n_features_in_
 
     def _object_scores(self, table: CodedTable) -> tuple[np.ndarray, np.ndarray]:
-        """F, and UG."""
+        """The object scores F (n, Q), and each row's centroid UG (n, Q)."""
         centers = self.object_centers_[self._nearest(table, self.basis_centers_)]
         answers = self._mean_over_variables(table, self.quantifications_)
         return (self.alpha * answers + (1 - self.alpha) * centers) / self.eigenvalues_, centers

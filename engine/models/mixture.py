@@ -109,6 +109,11 @@ class DiscriminantMixture(MixtureModel):
     likelihood, use `LatentClassAnalysis`. An iteration costs O(nK(d + L)) for d numbers and L levels, or
     O(nK(d^2 + L)) with full covariances. The starts compete on at most 2,500 rows.
 
+    References
+    ----------
+    Bouveyron, C. and Brunet, C. (2012). Simultaneous model-based clustering and visualization in the Fisher
+    discriminative subspace. Statistics and Computing, 22(1), 301-324.
+
     Examples
     --------
     >>> from engine import DiscriminantMixture, simulate_masking

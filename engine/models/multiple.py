@@ -29,6 +29,9 @@ class MultipleFactorialKMeans(SubspaceModel):
     `labels_`, `components_`, `predict` and `transform` are those of the first clustering. `predict_all` and
     `transform_all` give every one.
 
+    S successive clusterings cost S fits of factorial k-means. A simultaneous iteration costs O(S(nJQ + J^3))
+    for n rows and J columns.
+
     Parameters
     ----------
     n_clusterings : int
@@ -48,6 +51,11 @@ class MultipleFactorialKMeans(SubspaceModel):
         The centres of every clustering, in its own subspace.
     losses_ : ndarray of shape (n_clusterings,)
         The loss of each clustering. `loss_` is their sum.
+
+    References
+    ----------
+    Vichi, M. and Kiers, H. A. L. (2001). Factorial k-means analysis for two-way data. Computational
+    Statistics & Data Analysis, 37(1), 49-64.
 
     Examples
     --------
@@ -88,7 +96,10 @@ class MultipleFactorialKMeans(SubspaceModel):
     def _one_by_one(
         self, table: CodedTable, spectrum: Spectrum, n_components: int, search: Search
     ) -> SearchResult:
-        """The record of the search is the first clustering's, with the later ones' losses added."""
+        """Fit each clustering in the directions that the earlier ones leave.
+
+        The losses of the starts are those of the first clustering, with the later clusterings' losses added.
+        """
         variances, axes = spectrum
         bases, parts = np.empty((self.n_clusterings, n_components, len(axes))), []
         for s in range(self.n_clusterings):
@@ -105,6 +116,7 @@ class MultipleFactorialKMeans(SubspaceModel):
     def _together(
         self, table: CodedTable, spectrum: Spectrum, successive: Clusterings, search: Search
     ) -> SearchResult:
+        """Lower the sum of all clusterings' losses, with the `successive` solution as the first start."""
         n_components, checkpoint = successive.bases.shape[1], partial(search.progress, 1.0)
         whole = FACTORIAL.problem(table, self.n_clusters, n_components, spectrum, search.max_iter, search.tol)
         problem = MultipleProblem(whole, successive)
@@ -120,6 +132,7 @@ class MultipleFactorialKMeans(SubspaceModel):
     def _adopt_clusterings(
         self, table: CodedTable, labels: np.ndarray, bases: np.ndarray, by_loss: bool
     ) -> None:
+        """Make `labels` (S, n) and `bases` (S, Q, J) the fit. `by_loss` puts the tightest one first."""
         weights, fits = table.weights, []
         for partition, basis in zip(labels, bases, strict=True):
             scores = table.project(basis)

@@ -124,7 +124,10 @@ class SoftModel(ClusterModel):
             )
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Give rows their probability of each cluster.
+        """Give rows their membership of each cluster.
+
+        The papers call these values probabilities. They follow from distances alone, and are not the chance
+        that a row is in the cluster.
 
         Parameters
         ----------
@@ -150,12 +153,18 @@ class SoftModel(ClusterModel):
 class PDClustering(SoftModel):
     """Probabilistic distance clustering: soft clusters in all the variables, of least joint distance.
 
+    An iteration costs O(nJK) for n rows and J columns.
+
     Attributes
     ----------
     cluster_centers_ : ndarray of shape (n_clusters, n_coded)
         The centres in the coded table.
     components_ : ndarray of shape (n_components, n_coded)
         The axes along which the centres differ most. They only serve pictures.
+
+    References
+    ----------
+    Ben-Israel, A. and Iyigun, C. (2008). Probabilistic D-clustering. Journal of Classification, 25(1), 5-26.
 
     Examples
     --------
@@ -186,6 +195,9 @@ class FactorialPDClustering(SoftModel, SubspaceModel):
 
     The three ranks are `row_rank`, `n_components` (variables) and `cluster_rank`.
 
+    A sweep of the Tucker3 costs O(nJK(Q + row_rank)) for n rows and J columns. A start takes up to 15 rounds
+    of several sweeps.
+
     Parameters
     ----------
     n_components : int, "auto" or None
@@ -201,6 +213,10 @@ class FactorialPDClustering(SoftModel, SubspaceModel):
         The share of the deviations' sum of squares that the Tucker3 keeps.
     ranks_ : list of int
         The ranks used, of rows, variables and clusters.
+
+    References
+    ----------
+    Tortora, C., Palumbo, F. and Gettler Summa, M. (2011). Factorial PD-clustering. Preprint hal-00591208.
 
     Examples
     --------

@@ -47,6 +47,13 @@ class ReducedKMeans(CentroidSubspaceModel):
     Minimises tr T - tr A'BA, the squared distance of the rows from their centroids. With Q >= K - 1 the
     clusters are those of plain k-means.
 
+    An iteration costs O(n(J + K)Q) for n rows and J coded columns, plus O(JK^2) for the subspace.
+
+    References
+    ----------
+    De Soete, G. and Carroll, J. D. (1994). K-means clustering in a low-dimensional Euclidean space. In New
+    Approaches in Classification and Data Analysis. Springer.
+
     Examples
     --------
     >>> from engine import ReducedKMeans, simulate_blobs

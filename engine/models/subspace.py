@@ -16,13 +16,13 @@ from engine.search.solve import PartitionFit
 
 
 def means_by_cluster(values: np.ndarray, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted mean row of each cluster."""
+    """(K, J): the weighted mean of `values` (n, J) in each cluster of `labels` (n,)."""
     masses = np.bincount(labels, weights)
     return weighted_sums(values, labels, weights, len(masses)) / masses[:, None]
 
 
 def sum_of_squares(values: np.ndarray, weights: np.ndarray) -> float:
-    """The weighted sum of the squares of all entries."""
+    """The sum of the squares of all `values` (n, J), with each row counted by its `weights` (n,)."""
     return float(weights @ np.einsum("ij,ij->i", values, values))
 
 

@@ -18,7 +18,7 @@ from engine.search.solve import PartitionFit, solve
 
 
 def k_means_on(scores: np.ndarray, table: CodedTable, n_clusters: int, search: Search) -> PartitionFit:
-    """K-means on the `scores` of the table's rows."""
+    """K-means on the `scores` (n, Q) of the table's rows."""
     return solve(table_of(scores, table.weights), K_MEANS, n_clusters, 0, search)
 
 
@@ -28,6 +28,8 @@ class TandemAnalysis(CorrespondenceSummaries, RotatableModel):
 
     The components ignore the clusters, and may hide them. The loss is that of the k-means step. Only the
     components of MCA, which needs `category_coding="mca"`, have inertias and category coordinates.
+
+    The components cost O(nJ^2) once, for n rows and J coded columns. An iteration then costs O(nKQ).
 
     Parameters
     ----------
@@ -42,6 +44,11 @@ class TandemAnalysis(CorrespondenceSummaries, RotatableModel):
     combined_loss_ : float
         What both steps leave unexplained. It can be compared with the `loss_` of reduced k-means or, on
         categories, of multiple correspondence k-means.
+
+    References
+    ----------
+    Arabie, P. and Hubert, L. (1994). Cluster analysis in marketing research. In R. P. Bagozzi (ed.), Handbook
+    of Marketing Research. Blackwell.
 
     Examples
     --------

@@ -68,12 +68,14 @@ class NearestCenters:
 
 
 def _coded_centers(problem: PartitionProblem, basis: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """`centers` (K, Q) in the subspace `basis`, as points (K, coded columns)."""
     return problem.coded(centers @ basis if len(basis) else centers)
 
 
 def _first_state(
     table: CodedTable, sample: PartitionProblem, solution: Solution, labels: np.ndarray
 ) -> PartitionState:
+    """The sums of the whole table under `labels` (n,). An empty cluster gets a row of the largest."""
     sizes = np.bincount(labels, minlength=sample.n_clusters).astype(np.int64)
     for empty in np.flatnonzero(sizes == 0):
         labels[np.argmax(labels == sizes.argmax())] = empty
@@ -122,6 +124,8 @@ def finish_on_all_rows(
 
     Each round iterates on the rows near the borders alone, and then gives every row its nearest centre.
     Where no row is left to move, the clusters' means in the sample's coordinates are returned too.
+
+    A round costs O(n), plus O(JK) for each row that has to be measured again.
     """
     nearest = NearestCenters(table)
     nearest.move_to(_coded_centers(sample, best.solution.basis, sample.centers(best.solution)))

@@ -13,7 +13,10 @@ MOST_DIRECTIONS = 60
 
 
 def best_split_losses(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For each column, the within deviance of its best split in two."""
+    """(J,): for each column of `scores` (n, J), the sum of squares within its best split in two.
+
+    Costs O(Jn log n).
+    """
     scores = scores - np.average(scores, axis=0, weights=weights)
     order = np.argsort(scores, axis=0)
     below = np.cumsum(weights[order], axis=0)[:-1]
@@ -26,6 +29,8 @@ def split_directions(rows: Rows, variances: np.ndarray, axes: np.ndarray) -> np.
     """Unit directions in principal coordinates, the tightest split first.
 
     On trial are the variables, and the directions in which the most outlying rows stand out.
+
+    `variances` (rank,) and `axes` (rank, J) are T's eigenvalues and vectors. Returns at most (60, rank).
     """
     chosen = np.arange(0, len(rows.weights), -(-len(rows.weights) // MOST_ROWS))
     points, weights = take_rows(rows, chosen), rows.weights[chosen]

@@ -34,9 +34,11 @@ class GroupingProblem(SearchProblem):
     tol: float
 
     def _fresh_parameters(self) -> np.ndarray:
+        """The parameters from which a new grouping's first fit starts."""
         raise NotImplementedError
 
     def _exchange(self, grouping: GroupingState) -> float:
+        """One pass of exchanges, which changes `grouping` in place. Returns the loss without its `offset`."""
         raise NotImplementedError
 
     def _forget(self, parameters: np.ndarray, moved: np.ndarray) -> None:
@@ -67,7 +69,7 @@ class GroupingProblem(SearchProblem):
         return self.run_from(random_groups(self.pinned, self.n_groups, random), True, random, checkpoint)
 
     def start(self, number: int, random: np.random.Generator, checkpoint: Checkpoint) -> Candidate:
-        """Random groupings are varied enough."""
+        """Descend from a random grouping, as a plain run does. Nothing cleverer is needed."""
         return self.plain_run(random, checkpoint)
 
     def improve(

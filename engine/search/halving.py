@@ -44,6 +44,7 @@ def _batches(items: Sequence[Any], fewest: int = 1) -> list[Sequence[Any]]:
 def _plain_batch(
     problem: SearchProblem, batch: tuple[int, Sequence[int]], checkpoint: Checkpoint
 ) -> SearchResult:
+    """The best of a `batch` of plain runs, which is a seed and the runs' numbers."""
     seed, numbers = batch
     return problem.plain_runs(len(numbers), stream(seed, numbers[0]), checkpoint)
 
@@ -64,6 +65,7 @@ NumberedStart = tuple[int, Candidate | None]
 def _improve_batch(
     problem: SearchProblem, batch: tuple[int, int, int, Sequence[NumberedStart]], checkpoint: Checkpoint
 ) -> list[Candidate]:
+    """Advance some starts by one round. `batch` is the seed, the round, the steps of each and the starts."""
     seed, round_number, n_steps, starts = batch
     advanced = []
     for number, candidate in starts:
@@ -84,7 +86,7 @@ def count_rounds(n_starts: int) -> int:
 def _halve(
     problem: SearchProblem, plan: Plan, survivors: list[int], progress: Progress | None
 ) -> list[Candidate]:
-    """Where each of the starts with these numbers ends."""
+    """Run the rounds of halving on the starts numbered `survivors`. Returns where each start ended."""
     n_rounds, n_steps_in_all = count_rounds(len(survivors)), plan.n_steps * len(survivors) // plan.n_starts
     candidates: dict[int, Candidate] = {}
     for round_number in range(n_rounds):
@@ -109,6 +111,8 @@ def successive_halving(problem: SearchProblem, plan: Plan, progress: Progress | 
 
     Starts never share solutions, so the number that end at the best loss says how safe it is. The search
     ends early once many starts, and most of those left, agree. Very many starts compete in separate groups.
+
+    It costs the starts themselves, and about `plan.n_steps` steps in all.
     """
     n_groups, losses = -(-plan.n_starts // MOST_AT_ONCE), []
     ranking: list[Candidate] = []

@@ -10,7 +10,7 @@ TILE_WIDTH = 224
 
 
 def empty_tiles(n_rows: int, n_columns: int) -> np.ndarray:
-    """Room for a table, with little padding."""
+    """Zeros (n_tiles, `n_columns`, width) that hold `n_rows` with little padding."""
     n_tiles = -(-n_rows // TILE_WIDTH)
     width = 32 * -(-n_rows // (32 * n_tiles))
     return np.zeros((-(-n_rows // width), n_columns, width))
@@ -27,20 +27,20 @@ def tile_rows(table: CodedTable, axes: np.ndarray | None = None) -> Rows:
 
 
 def rows_of(values: np.ndarray, weights: np.ndarray) -> Rows:
-    """A small dense table in the kernels' layout."""
+    """A small dense table, `values` (n, J) with `weights` (n,), in the kernels' layout."""
     tiles = empty_tiles(*values.shape)
     put_rows(tiles, values)
     return Rows(tiles, weights, float(weights.max()))
 
 
 def take_rows(rows: Rows, chosen: np.ndarray) -> np.ndarray:
-    """Some rows as a dense table."""
+    """The rows at the positions `chosen` (m,), as a dense (m, J) array."""
     tile, lane = np.divmod(chosen, rows.tiles.shape[2])
     return rows.tiles[tile, :, lane]
 
 
 def put_rows(tiles: np.ndarray, block: np.ndarray) -> None:
-    """Write the rows of `block` to the start of `tiles`."""
+    """Write the rows of `block` (m, J) to the start of `tiles`."""
     width = tiles.shape[2]
     n_full, n_left = divmod(len(block), width)
     tiles[:n_full] = block[: n_full * width].reshape(n_full, width, block.shape[1]).transpose(0, 2, 1)

@@ -24,7 +24,11 @@ class Clusterings(NamedTuple):
 
 
 def complement(variances: np.ndarray, taken: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The variances and principal axes of all that is orthogonal to `taken`, in principal coordinates."""
+    """The variances and principal axes of all that is orthogonal to `taken`, in principal coordinates.
+
+    `variances` (rank,) are T's eigenvalues, and `taken` (..., rank) holds m directions. Returns (rank - m,)
+    and (rank - m, rank). Costs O(rank^3).
+    """
     free = null_space(taken.reshape(-1, len(variances))).T if taken.size else np.eye(len(variances))
     turn, singular, _ = np.linalg.svd(free * np.sqrt(variances), full_matrices=False)
     axes = turn.T @ free
@@ -53,6 +57,8 @@ class MultipleProblem(SearchProblem):
 
         Each subspace is refitted beside the others, and each pair shares out its joint span anew.
         Between them these cover every direction in which the bases can turn.
+
+        An iteration costs O(S(n rank Q + rank^3)) for S clusterings.
         """
         whole, n_components = self.whole, self.whole.n_components
         groups = np.zeros(whole.n_variables)

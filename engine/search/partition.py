@@ -1,4 +1,7 @@
-"""The problem behind every least-squares model: a partition of the rows, and a subspace that follows it."""
+"""The problem behind every least-squares model: a partition of the rows, and a subspace that follows it.
+
+`engine.kernels.types` names the shapes.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,7 +37,7 @@ NO_SLACK = np.empty(0)
 
 
 class Solution(NamedTuple):
-    """The part of a state that cannot be recomputed."""
+    """`labels` (n,), `basis` (Q, J) and `groups` (J,): the part of a state that cannot be recomputed."""
 
     labels: np.ndarray
     basis: np.ndarray
@@ -88,7 +91,7 @@ class PartitionProblem(SearchProblem):
 
     @property
     def n_rows(self) -> int:
-        """n."""
+        """The number of rows, n."""
         return len(self.rows.weights)
 
     @property
@@ -136,6 +139,7 @@ class PartitionProblem(SearchProblem):
         return state
 
     def _blank(self, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """A `basis` (Q, J) of zeros, and random `groups` (J,) where the model has any."""
         basis = np.zeros((self.n_components, self.n_variables))
         if self.criterion.kind < GROUP_MEANS:
             return basis, np.zeros(self.n_variables, np.int64)
@@ -193,7 +197,7 @@ class PartitionProblem(SearchProblem):
         return self.run_from(random_labels(self.n_rows, self.n_clusters, random), True, random, checkpoint)
 
     def plain_runs(self, n_runs: int, random: np.random.Generator, checkpoint: Checkpoint) -> SearchResult:
-        """Quick runs are made in one call."""
+        """As the base class's. On a small table all runs are made in one call to a kernel."""
         if n_runs * self.step_cost * 20 > WORK_BETWEEN_CHECKPOINTS or n_runs * self.max_iter > 1e6:
             return super().plain_runs(n_runs, random, checkpoint)
         partitions = random_partitions(n_runs, self.n_rows, self.n_clusters, random)
@@ -218,7 +222,7 @@ class PartitionProblem(SearchProblem):
         return split_directions(self.rows, self.variances, self.axes)
 
     def _starting_basis(self, number: int, random: np.random.Generator) -> np.ndarray:
-        """Subspaces in which clusters may show: along split directions, of low variance, or any at all."""
+        """A subspace (Q, J) where clusters may show: along split directions, of low variance, or random."""
         directions = 0.001 * random.standard_normal((self.n_components, self.n_variables))
         if number % 3 == 1:
             chances = 1 / np.arange(2, len(self._splits) + 2)
@@ -292,15 +296,15 @@ class PartitionProblem(SearchProblem):
             checkpoint()
 
     def centers(self, solution: Solution) -> np.ndarray:
-        """The centroids in the solution's subspace."""
+        """(K, Q): the centroids in the solution's subspace."""
         return centers_of(self.state_of(solution))
 
     def in_coordinates(self, coded: np.ndarray) -> np.ndarray:
-        """Coded rows in the coordinates of this problem's rows."""
+        """`coded` rows (m, coded columns) in the coordinates of this problem's rows, (m, J)."""
         return coded if self.axes is None else coded @ self.axes.T
 
     def coded(self, directions: np.ndarray) -> np.ndarray:
-        """Directions in the rows' coordinates, as directions among the coded columns."""
+        """`directions` (m, J) in the rows' coordinates, as directions (m, coded columns)."""
         return directions if self.axes is None else directions @ self.axes
 
 

@@ -47,20 +47,23 @@ def best_first(candidates: Sequence[Candidate]) -> list[Candidate]:
 
 
 class SearchProblem(ABC):
-    """What a model provides to be searched."""
+    """What a model provides to be searched. Its solutions may be of any type.
+
+    A method that takes a `checkpoint` calls it now and then, which lets the user cancel.
+    """
 
     @abstractmethod
     def run_from(
         self, labels: np.ndarray, plain: bool, random: np.random.Generator, checkpoint: Checkpoint
     ) -> Candidate:
-        """A local optimum from a given partition."""
+        """A local optimum from the partition `labels` (n,). `plain` asks for the papers' own algorithm."""
 
     @abstractmethod
     def plain_run(self, random: np.random.Generator, checkpoint: Checkpoint) -> Candidate:
         """The papers' alternation from a random start."""
 
     def plain_runs(self, n_runs: int, random: np.random.Generator, checkpoint: Checkpoint) -> "SearchResult":
-        """Several of those, of which only the best is kept."""
+        """Make `n_runs` plain runs. Only the best solution is kept, with the losses of all."""
         best: list[Candidate] = []
         losses = np.empty(n_runs)
         for number in range(n_runs):

@@ -1,4 +1,13 @@
-"""The problems of probabilistic distance clustering, in all variables and in a Tucker3 subspace."""
+"""The problems of probabilistic distance clustering, in all variables and in a Tucker3 subspace.
+
+Shapes: n rows, J variables, K clusters and Q components. `distances` are (n, K).
+
+References
+----------
+Ben-Israel, A. and Iyigun, C. (2008). Probabilistic D-clustering. Journal of Classification, 25(1), 5-26.
+
+Tortora, C., Palumbo, F. and Gettler Summa, M. (2011). Factorial PD-clustering. Preprint hal-00591208.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -35,7 +44,7 @@ def distances_to(points: np.ndarray, centers: np.ndarray, nearest: float) -> np.
 
 
 def probabilities(distances: np.ndarray, exponential: bool) -> np.ndarray:
-    """Each row's probabilities, proportional to 1/d or to exp(-d)."""
+    """(n, K): each row's memberships, proportional to 1/d or to exp(-d)."""
     closest = distances.min(axis=1, keepdims=True)
     shares = np.exp(closest - distances) if exponential else closest / distances
     return shares / shares.sum(axis=1, keepdims=True)
@@ -95,7 +104,9 @@ class DistanceProblem(SearchProblem):
         return Candidate(float(history[done - 1]), centers, history[:done].copy(), done)
 
     def _descend_exponential(self, centers: np.ndarray, checkpoint: Checkpoint) -> Candidate:
-        """Moving to the weighted means can overshoot here, so L-BFGS lowers the loss's logarithm."""
+        """Lower the logarithm of the loss by L-BFGS. With this link, moving to the weighted means can
+        overshoot.
+        """
         points, weights, logs = self._points(), self.rows.weights, []
 
         def log_loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
@@ -136,7 +147,10 @@ class DistanceProblem(SearchProblem):
         )
 
     def _far_point(self, centers: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        """Of a few random rows the farthest from `centers`, moved a little: a centre on a row would stick."""
+        """(J,): of a few random rows, the one farthest from `centers`.
+
+        It is moved a little toward the mean, since a centre that sits on a row would stay there.
+        """
         points = self._points(random.integers(len(self.rows.weights), size=random.integers(1, 9)))
         reach = distances_to(points, centers, 0.0).min(axis=1) if len(centers) else np.zeros(1)
         return points[reach.argmax()] * random.uniform(0.8, 0.95)

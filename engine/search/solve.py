@@ -30,7 +30,10 @@ FEW_ROWS = 500
 
 @dataclass(frozen=True)
 class PartitionFit:
-    """The winner of a search. `basis` (Q, coded columns) is None where the search used all variables."""
+    """The winner of a search, with `labels` (n,) and each variable's `groups` (J,).
+
+    `basis` (Q, coded columns) is None where the search used all variables.
+    """
 
     labels: np.ndarray
     basis: np.ndarray | None
@@ -43,17 +46,20 @@ class PartitionFit:
 
     @property
     def settled_labels(self) -> np.ndarray | None:
-        """`labels`, in that case."""
+        """`labels` if each row is known to be nearest to its own cluster's mean, and otherwise None."""
         return None if self.settled_means is None else self.labels
 
     def means(self, table: CodedTable) -> np.ndarray:
-        """The clusters' means in the coded columns."""
+        """(K, coded columns): the clusters' means."""
         known = self.settled_means
         return table.cluster_means(self.labels, self.labels.max() + 1) if known is None else known
 
 
 def enough_steps(n_rows: int, objective: Objective) -> int:
-    """More steps than this seldom find anything. Factorial k-means has by far the most local optima."""
+    """The number of steps beyond which a search seldom finds anything.
+
+    Factorial k-means gets most, since it has by far the most local optima.
+    """
     return 400 * n_rows + (60_000 if objective.kind == SPECTRAL else 20_000)
 
 
@@ -85,12 +91,14 @@ def on_sample(
 def _promote(
     problem: PartitionProblem, entry: tuple[Solution, np.ndarray], checkpoint: Checkpoint
 ) -> Candidate:
+    """Carry a sample's solution, given with its centres (K, Q), to the rows of `problem` in one step."""
     return problem.run_from_centers(*entry, checkpoint, n_steps=1)
 
 
 def _finish(
     problem: PartitionProblem, entry: tuple[Candidate, int, tuple], checkpoint: Checkpoint
 ) -> Candidate:
+    """Converge a candidate, search on from it for the given steps and random key, and converge again."""
     candidate, n_steps, key = entry
     candidate = problem.converge(candidate, False, checkpoint)
     if n_steps < 50:
@@ -102,9 +110,10 @@ def _finish(
 def _search_on_sample(
     table: CodedTable, problem: PartitionProblem, objective: Objective, search: Search
 ) -> tuple[SearchResult, PartitionProblem]:
-    """Search a sample, try its best solutions on more rows, and finish the best of those; and those rows.
+    """Search a sample, try its best solutions on more rows, and finish the best of those.
 
-    The larger the table, the less its local optima differ, so the budget shrinks as one pass gets dearer.
+    Returns the result, and the problem on whose rows it was finished. The larger the table, the less its
+    local optima differ, so the budget shrinks as one pass gets dearer.
     """
     size = max(SAMPLE_ROWS, 20 * problem.n_variables, 100 * problem.n_clusters)
     small = on_sample(table, problem, size, stream(search.seed))
@@ -138,7 +147,11 @@ def solve(
     search: Search,
     spectrum: Spectrum | None = None,
 ) -> PartitionFit:
-    """Search `objective` on `table`, within the axes of `spectrum` if given (SPECTRAL needs one)."""
+    """Search `objective` on `table`, within the axes of `spectrum` if given (SPECTRAL needs one).
+
+    `spectrum` holds T's eigenvalues (rank,) and axes (rank, J). Above 20,000 rows the starts compete on a
+    sample, so the search's cost stops growing with n. Only the finish passes over all rows.
+    """
     n_rows, n_columns = table.shape
     if spectrum is None and objective.kind <= BETWEEN and n_rows <= FEW_ROWS and n_columns > 2 * n_rows:
         spectrum = principal_axes(table)

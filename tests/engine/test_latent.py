@@ -135,6 +135,12 @@ def test_a_boundary_estimate_is_reported_and_shrinkage_avoids_it(random):
     assert shrunk.log_likelihood_ < plain.log_likelihood_
 
 
+def test_classes_that_overlap_much_are_warned_of(random):
+    for agreement, is_warned in ((0.62, True), (0.9, False)):
+        model = fit(planted_classes(2000, random, (0.5, 0.5), n_items=6, agreement=agreement).table)
+        assert any("overlap much" in warning for warning in model.warnings_) == is_warned
+
+
 def test_a_class_may_not_shrink_onto_one_value(random):
     table = np.column_stack([np.maximum(random.standard_normal(300), 0), random.standard_normal(300)])
     model = fit(table)

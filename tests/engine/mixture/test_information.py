@@ -9,7 +9,7 @@ from sklearn.metrics import mutual_info_score
 
 import engine
 from engine.mixture.coding import mixture_table
-from engine.mixture.filling import expected_sums, without_gaps
+from engine.mixture.filling import expected_sums, filled_table
 from engine.mixture.guards import count_suspects
 from engine.mixture.information import information as information_of_sums
 from engine.models.base import coded_rows
@@ -19,7 +19,7 @@ HALVES = np.arange(600) % 2
 
 
 def information(table, labels, select=True):
-    whole = without_gaps(table)
+    whole = filled_table(table)
     return information_of_sums(whole, expected_sums(table, whole, labels), select)
 
 
