@@ -21,6 +21,7 @@ nav:
       - "Logs, panels and new waves": logs.md
       - Fit and read the results: user-guide.md
       - Judge the clusters: deciding.md
+      - Latent classes for a paper: latent.md
       - Describe and pass on: segments.md
       - Export the rows: exports.md
       - The typing tool: typing-tool.md
@@ -38,6 +39,7 @@ nav:
       - How the default chooses: automatic.md
       - Defaults: defaults.md
       - Methods: methods.md
+      - The discriminant mixture: mixture.md
       - Project file: project-file.md
       - Upgrading: upgrading.md
       - Sample tables: sample_data/README.md

@@ -20,6 +20,7 @@ class Section(StrEnum):
     RULES = "Rules"
     MAP = "Map"
     CLASSES = "Latent classes"
+    PERIODS = "Over time"
     CATEGORIES = "Categories"
     GROUPS = "Variable groups"
     PROBABILITIES = "Membership"
@@ -39,6 +40,7 @@ class Section(StrEnum):
 FIT_SECTIONS = (
     Section.MAP,
     Section.CLASSES,
+    Section.PERIODS,
     Section.CATEGORIES,
     Section.GROUPS,
     Section.PROBABILITIES,

@@ -125,7 +125,7 @@ def test_the_exported_script_repeats_the_steps(shop, monkeypatch):
     pd.testing.assert_series_equal(names["result"].clusters, saved.clusters)
 
 
-def test_a_panel_gives_each_unit_its_path_between_clusters():
+def test_a_panel_gives_each_unit_its_path_between_clusters(tmp_path):
     frame = panel()
     frame["gdp"] += 30 * (
         (frame["country"] < "Land 04") | ((frame["country"] == "Land 07") & (frame["year"] > 2001))
@@ -136,6 +136,11 @@ def test_a_panel_gives_each_unit_its_path_between_clusters():
     paths = result.table("paths").set_index("country")
     assert paths["Path"][paths["Moves"] > 0].to_dict() == {"Land 07": "Poor → Rich"}
     assert result.table("transitions")["To Rich (%)"].tolist() == pytest.approx([100 / 15, 100])
+    assert result.plot("shares_by_period").data[1].y.tolist() == pytest.approx([4 / 12, 5 / 12, 4 / 11])
+    result.report(tmp_path / "panel.html")
+    report = (tmp_path / "panel.html").read_text(encoding="utf-8")
+    assert "93.3" in report.partition("To Rich (%)")[2].partition("</table>")[0]
+    assert "Land 07" not in report
     last = result.compare_wave(frame[frame["year"] > 2001].assign(year=frame["year"] + 2))
     assert last["share_before"].tolist() == pytest.approx([7 / 12, 5 / 12])
     assert last["share_now"].tolist() == pytest.approx([7 / 12, 5 / 12])

@@ -23,6 +23,7 @@ from clusterprism.outputs.charts import (
     evidence,
     latent,
     matrices,
+    periods,
     profiles,
     search,
     selection,
@@ -37,6 +38,7 @@ from clusterprism.outputs.charts.groups import variable_groups
 from clusterprism.outputs.charts.splits import split_chart
 from clusterprism.outputs.findings import Findings
 from clusterprism.outputs.items import Audience, CaptionedFigure, DrawnChart, Section
+from clusterprism.outputs.summaries.made_rows import has_paths
 
 _ALIKE_ON_AVERAGE = (
     "These clusters may have any shape, so their means can be alike. The map shows what parts them."
@@ -78,6 +80,14 @@ CHARTS: tuple[Entry, ...] = (
         Section.MAP,
         biplot,
         always,
+    ),
+    fit_chart(
+        "shares_by_period",
+        "The clusters in each period",
+        "Each bar is one period, divided among the clusters.",
+        Section.PERIODS,
+        periods.shares_by_period,
+        lambda found: has_paths(found.result),
     ),
     ChartOutput(
         "class_profiles",

@@ -178,14 +178,14 @@ TABLES: tuple[Entry, ...] = (
     _of_fit(
         "transitions",
         "Moves between periods",
-        Section.PROFILES,
+        Section.PERIODS,
         lambda found: made_rows.has_paths(found.result),
         made_rows.transitions,
     ),
     _of_fit(
         "paths",
         "Paths between clusters",
-        Section.PROFILES,
+        Section.PERIODS,
         lambda found: made_rows.has_paths(found.result),
         made_rows.paths,
         lists_rows=True,

@@ -9,14 +9,17 @@ import re
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from clusterprism.analysis import FitRecord
 from clusterprism.outputs.findings import Findings
-from clusterprism.tables import Role, Table
+from clusterprism.tables import Column, Kind, Role, Table
 from clusterprism.tables.conditions import Condition
+from clusterprism.tables.steps import RowStep, plan_of, steps_of
+from clusterprism.tables.steps.units import units_of
 from clusterprism.tables.wording import quoted
 
 _WITHHELD = "(withheld)"
@@ -102,6 +105,9 @@ def _harmless_quotations(result: FitRecord) -> set[str]:
         table.name,
         *result.spec.preparation.missing_codes,
     }
+    for step in steps_of(table):
+        texts |= {step.second.name, *step.second.names} if step.second else set()
+        texts |= set(step.plan.parts.values()) if isinstance(step, RowStep) else set()
     for column in table.columns:
         texts |= set(column.missing_words)
     for variable in prepared.variables.values():
@@ -129,6 +135,12 @@ def _emptied(table: Table, used: set[str], notes: tuple[str, ...]) -> Table:
         column if column.name in used else replace(column, text=nothing, numbers=None, value_labels=())
         for column in table.columns
     )
+    if (plan := plan_of(table)) and plan.how == "periods":
+        # The moves between clusters need the periods, and which rows belong together.
+        codes = units_of(table.column(plan.per)).codes
+        numbered = Column(plan.per, Kind.NUMBER, None, np.where(codes < 0, np.nan, codes))
+        kept = {plan.per: numbered, plan.date: table.column(plan.date)}
+        columns = tuple(kept.get(column.name, column) for column in columns)
     emptied = copy.copy(table)
     vars(emptied).clear()
     vars(emptied).update({field.name: getattr(table, field.name) for field in fields(table)})

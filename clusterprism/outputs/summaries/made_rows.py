@@ -55,6 +55,15 @@ def _visits(result: FitRecord) -> tuple[Units, Units, pd.DataFrame]:
     return units, periods, visits.assign(earlier=visits.groupby("unit")["cluster"].shift())
 
 
+def period_shares(result: FitRecord) -> pd.DataFrame:
+    """The latest periods x the clusters, from 0. Each row adds up to 1."""
+    _, periods, visits = _visits(result)
+    masses = visits.pivot_table("weight", "period", "cluster", "sum").tail(_MOST_PERIODS)
+    masses = masses.reindex(columns=range(result.n_clusters)).fillna(0)
+    labels = periods.labels.take(masses.index.to_numpy()).to_pylist()
+    return masses.div(masses.sum(axis=1), axis=0).set_axis(labels)
+
+
 def paths(result: FitRecord) -> CaptionedFrame:
     plan, (units, periods, visits) = plan_of(result.data), _visits(result)
     assert plan is not None

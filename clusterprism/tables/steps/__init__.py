@@ -22,6 +22,7 @@ __all__ = [
     "Join",
     "Repeats",
     "RowPlan",
+    "RowStep",
     "Step",
     "SumUpLog",
     "dated_log",

@@ -98,6 +98,8 @@ def _rows(table: Table, plan: RowPlan, notes: Notes) -> Units:
     pairs = units.pairs_with(units_of(needed(table, plan.date)))
     if n_undated := int(((pairs < 0) & (units.codes >= 0)).sum()):
         notes.add(f"Left out {counted(n_undated, 'row')} with no {quoted(plan.date)}.")
+    if pairs.max() < 0:
+        raise UserError(f"No row has a period in {quoted(plan.date)}. Fill it in, or choose another column.")
     codes, distinct = pd.factorize(np.where(pairs < 0, np.nan, pairs), sort=True)
     return Units(pa.array(distinct), codes)
 

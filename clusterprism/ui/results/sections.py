@@ -20,6 +20,7 @@ from clusterprism.ui.results.map import choose_axes, show_map
 from clusterprism.ui.results.rows import show_rows
 from clusterprism.ui.results.search import offer_proof, show_search_record
 from clusterprism.ui.results.solutions import show_solutions
+from clusterprism.ui.segment_table import with_shown_names
 from clusterprism.ui.text import show_caption
 
 _ROWS_TAB = "Rows"
@@ -103,6 +104,8 @@ def _show_tabs(tabs: _Tabs, key: str) -> None:
 
 def _show_section(findings: Findings, section: Section, charts: list[ChartOutput]) -> None:
     result = findings.result
+    if section is Section.PERIODS:
+        findings = findings_of(with_shown_names(result))
     if section is Section.SEARCH:
         show_search_record(result)
         offer_proof(result)

@@ -139,3 +139,9 @@ def test_ordinary_tables_are_left_alone():
     ]
     for table in (*map(cp.read, tables), *(load_sample(name)[0] for name in SAMPLES)):
         assert find_repeats(table) is None
+
+
+def test_a_long_panel_without_periods_is_refused():
+    source = long(panel(), ["country", "year"])
+    with pytest.raises(UserError, match='No row has a period in "year"'):
+        replay(cp.one_row_per(source, "country"), cp.read(source.assign(year=None)))
