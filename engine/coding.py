@@ -120,9 +120,10 @@ class CodedTable:
             found[:, position] = targets[found[:, position]]
         return found
 
-    def rows(self, rows: slice | np.ndarray) -> np.ndarray:
-        """Some coded rows, as a new array. A missing value counts as average."""
-        coding, block = self.coding, self.coding.reshaped(self.columns.numbers(rows))
+    def rows(self, rows: slice | np.ndarray, numbers: np.ndarray | None = None) -> np.ndarray:
+        """Some coded rows, as a new array. A missing value counts as average. Their `numbers` save time."""
+        coding = self.coding
+        block = coding.reshaped(self.columns.numbers(rows) if numbers is None else numbers)
         if self._targets:
             numbers, block = block, np.zeros((len(block), self.shape[1]))
             block[:, ~coding.is_indicator] = numbers
@@ -136,7 +137,7 @@ class CodedTable:
         block = block - coding.centers
         block *= 1.0 / coding.scales
         if self.columns.allows_missing:
-            block[np.isnan(block)] = 0.0
+            np.copyto(block, 0.0, where=np.isnan(block))
         return block
 
     def _block(self, rows: slice | np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import narwhals.stable.v2 as nw
@@ -180,12 +181,16 @@ def _as_categories(values: pd.Series | np.ndarray, name: str, allows_missing: bo
 
 
 def _unframed(numeric: pd.DataFrame | np.ndarray) -> pd.DataFrame | np.ndarray:
-    """Plain floats as an array, whose rows are far quicker to take, unless that would copy a large table."""
-    if not isinstance(numeric, pd.DataFrame) or set(numeric.dtypes.unique()) != {np.dtype(float)}:
+    """Plain numbers as an array, whose rows are far quicker to take, unless that would copy a large table."""
+    if not isinstance(numeric, pd.DataFrame) or not all(
+        isinstance(kind, np.dtype) and kind.kind in "fiu" for kind in numeric.dtypes.unique()
+    ):
         return numeric
+    if numeric.size <= COPIED_CELLS:
+        return numeric.to_numpy(float)
     head = numeric.iloc[:1]
     is_view = np.shares_memory(head.to_numpy(), head.iloc[:, 0].to_numpy())
-    return numeric.to_numpy() if is_view or numeric.size <= COPIED_CELLS else numeric
+    return numeric.to_numpy() if is_view else numeric
 
 
 @dataclass(frozen=True)
@@ -222,9 +227,26 @@ class InputColumns:
     def __len__(self) -> int:
         return len(self.codes)
 
+    @cached_property
+    def _float_columns(self) -> list[np.ndarray] | None:
+        """Views of a long frame's columns, if all are floats. Rows are far quicker to take from those."""
+        numeric = self.numeric
+        if not isinstance(numeric, pd.DataFrame) or not 0 < 20 * numeric.shape[1] < len(numeric):
+            return None
+        return (
+            [column.to_numpy() for _, column in numeric.items()]
+            if (numeric.dtypes == np.dtype(float)).all()
+            else None
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_float_columns"}
+
     def numbers(self, rows: slice | np.ndarray) -> np.ndarray:
         """The numeric part of some rows as float64, finite or missing. It may be a view: do not write."""
-        if isinstance(self.numeric, pd.DataFrame):
+        if columns := self._float_columns:
+            block = np.array([column[rows] for column in columns]).T
+        elif isinstance(self.numeric, pd.DataFrame):
             try:
                 block = self.numeric.iloc[rows].to_numpy(np.float64)
             except (TypeError, ValueError):

@@ -36,6 +36,8 @@ def warm_up() -> None:
         for model in (KMeans, FactorialKMeans):
             model(**quick).fit(table)
         DiscriminantMixture(**quick).fit(np.where(np.eye(10, 4), np.nan, table))
+        for sweep in (sweeps.interpolate, sweeps.choose_cheapest):
+            sweep.prepare()
         ahead.mark_reached(ahead.COMMON)
         for other in (DisjointPCAKMeans, DisjointPCA, DisjointFactorAnalysis, PDClustering):
             other(**quick).fit(table)

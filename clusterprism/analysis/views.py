@@ -1,7 +1,7 @@
 """One clustering of a fitted model with its measures, computed once so that charts only draw."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ from clusterprism.models import ModelEntry
 from clusterprism.models.parts import Parts, SeveralClusterings
 from clusterprism.tables import Prepared
 from engine import diagnostics
+from engine.coding import CodedTable
 from engine.models.base import Estimator
+from engine.models.discriminant import DiscriminantModel
 from engine.weights import read_weights
 
 
@@ -115,45 +117,61 @@ def measure_views(
     """The views of a fitted estimator: one for each of its clusterings."""
     features = prepared.features
     weights = read_weights(prepared.weights, len(features)).values
-    coded = np.asarray(estimator.coding_.transform(features))
+    coded = replace(estimator.coding_.table(features), weights=weights)
     if several := parts.get(SeveralClusterings):
         each = zip(estimator.transform_all(features), several.all_components, several.all_labels, strict=True)
         return tuple(
-            _view(
-                coded,
-                scores,
-                Axes(Convention.AS_FITTED, components),
-                weights,
-                _partition(coded, scores, Placement(scores, labels), weights, places),
-            )
+            _view(coded, Placement(scores, labels), scores, Axes(Convention.AS_FITTED, components), places)
             for (scores, components, labels), places in zip(each, arrangements or repeat(()), strict=False)
         )
     axes = axes_of(estimator, parts, features, weights)
-    scores = axes.shown(np.asarray(estimator.transform(features)))
-    partition = None
-    if model.has_partition:
-        space = np.asarray(estimator.distance_space(features))
-        probabilities = estimator.predict_proba(features) if model.has_probabilities else None
-        fitted = Placement(scores, estimator.labels_, probabilities)
-        partition = _partition(coded, space, fitted, weights, arrangements[0] if arrangements else ())
-    return (_view(coded, scores, axes, weights, partition),)
+    unturned = np.asarray(estimator.transform(features))
+    if not model.has_partition:
+        return (_view(coded, Placement(axes.shown(unturned), None), unturned, axes),)
+    # A discriminant model measures on its first scores, so they need not be worked out again.
+    is_discriminant = isinstance(estimator, DiscriminantModel)
+    space = (
+        unturned[:, : max(1, estimator.n_discriminants_)]
+        if is_discriminant
+        else estimator.distance_space(features)
+    )
+    probabilities = estimator.predict_proba(features) if model.has_probabilities else None
+    fitted = Placement(axes.shown(unturned), estimator.labels_, probabilities)
+    return (_view(coded, fitted, np.asarray(space), axes, arrangements[0] if arrangements else ()),)
+
+
+def _coded_sums(coded: CodedTable, scores: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, ...]:
+    """One pass over the coded rows, which are never held all at once.
+
+    Returns each column's weighted sum of squares, its range (2, J), its weighted products with the centred
+    scores (Q, J), and its weighted sum in each cluster (K, J).
+    """
+    centre, n_clusters = np.average(scores, axis=0, weights=coded.weights), int(labels.max()) + 1
+
+    def of_chunk(rows: slice) -> tuple[np.ndarray, ...]:
+        block, weights = coded.rows(rows), coded.weights[rows]
+        factors = np.c_[scores[rows] - centre, labels[rows, None] == np.arange(n_clusters)].T * weights
+        return weights @ np.square(block), block.min(axis=0), block.max(axis=0), factors @ block
+
+    squares, lowest, highest, products = zip(*coded.each_chunk(of_chunk), strict=True)
+    extremes = np.array([np.min(lowest, axis=0), np.max(highest, axis=0)])
+    return sum(squares), extremes, *np.split(sum(products), [scores.shape[1]])
 
 
 def _view(
-    coded: np.ndarray,
-    scores: np.ndarray,
-    axes: Axes,
-    weights: np.ndarray,
-    partition: Partition | None,
+    coded: CodedTable, fitted: Placement, space: np.ndarray, axes: Axes, arrangement: tuple[int, ...] = ()
 ) -> View:
-    shares = weights / (weights.sum() - 1)
-    centred = scores - np.average(scores, axis=0, weights=weights)
-    score_variances = shares @ centred**2
-    coded_variances = np.einsum("i,ij,ij->j", shares, coded, coded)
+    shown, weights = fitted.arranged(arrangement), coded.weights
+    scores, freedom = shown.scores, weights.sum() - 1
+    labels = np.zeros(len(scores), np.int8) if shown.labels is None else shown.labels
+    squares, coded_range, products, sums = _coded_sums(coded, scores, labels)
+    score_variances = (
+        np.array([weights @ np.square(one - np.average(one, weights=weights)) for one in scores.T]) / freedom
+    )
+    coded_variances = squares / freedom
     spreads = np.sqrt(np.outer(score_variances, coded_variances))
-    covariances = (centred.T * shares) @ coded
-    correlations = np.divide(covariances, spreads, out=np.zeros_like(spreads), where=spreads > 0)
-    coded_range = np.array([coded.min(axis=0), coded.max(axis=0)])
+    correlations = np.divide(products / freedom, spreads, out=np.zeros_like(spreads), where=spreads > 0)
+    partition = None if shown.labels is None else _partition(sums, space, shown, weights, arrangement)
     digest = hashlib.sha256(np.ascontiguousarray(scores).data)
     if partition is not None:
         digest.update(partition.labels.astype(np.int64).data)
@@ -170,9 +188,13 @@ def _view(
 
 
 def _partition(
-    coded: np.ndarray, space: np.ndarray, fitted: Placement, weights: np.ndarray, arrangement: tuple[int, ...]
+    coded_sums: np.ndarray,
+    space: np.ndarray,
+    shown: Placement,
+    weights: np.ndarray,
+    arrangement: tuple[int, ...],
 ) -> Partition:
-    scores, labels, probabilities = fitted.arranged(arrangement)
+    scores, labels, probabilities = shown
     assert labels is not None
     # A soft cluster may be no row's first choice. It then has no rows, and means that are nan.
     arrangement = arrangement or tuple(
@@ -180,18 +202,18 @@ def _partition(
     )
     n_clusters = max(arrangement) + 1
 
-    def means(values: np.ndarray) -> np.ndarray:
-        found = diagnostics.cluster_means(values, labels, weights)
+    def padded(found: np.ndarray) -> np.ndarray:
         return np.pad(found, ((0, n_clusters - len(found)), (0, 0)), constant_values=np.nan)
 
+    masses = np.bincount(labels, weights)[:, None]
     squared = diagnostics.squared_distances_to_means(space, labels, weights)
     return Partition(
         labels=labels,
         sizes=np.bincount(labels, minlength=n_clusters),
         weighted_sizes=np.bincount(labels, weights, n_clusters),
-        centroids=means(scores),
-        coded_means=means(coded),
-        centres=means(space),
+        centroids=padded(diagnostics.cluster_means(scores, labels, weights)),
+        coded_means=padded(coded_sums / np.where(masses > 0, masses, np.nan)),
+        centres=padded(diagnostics.cluster_means(space, labels, weights)),
         distances=np.sqrt(squared),
         within_deviances=np.bincount(labels, weights * squared, n_clusters),
         pseudo_f=diagnostics.pseudo_f(space, labels, weights),

@@ -17,6 +17,8 @@ from clusterprism.tables.table import Kind, Measure, Role, Table
 from clusterprism.tables.text_dtype import TEXT
 from clusterprism.tables.wording import Notes, counted
 
+_LONG = 200_000
+
 
 def table_from_frame(frame: Any, name: str = "table") -> Table:
     """The table in a pandas, polars or Arrow frame, or in a two-dimensional array, which is copied.
@@ -107,6 +109,27 @@ def as_text(values: pd.Series) -> pa.ChunkedArray:
     return pa.table({"text": values.astype(TEXT)})["text"].cast(pa.string())
 
 
+class _Borrowed:
+    """The memory of a Series, with a shallow copy. While that lives, pandas copies before it writes."""
+
+    def __init__(self, series: pd.Series) -> None:
+        self._series = series.copy(deep=False)
+        self.__array_interface__ = self._series.to_numpy().__array_interface__
+
+
+def _own_numbers(values: pd.Series) -> np.ndarray:
+    """Floats that no later change to the user's frame reaches. A very long column is not copied for that."""
+    copies_on_write = int(pd.__version__.partition(".")[0]) >= 3
+    if (
+        copies_on_write
+        and len(values) > _LONG
+        and values.dtype == float
+        and values.to_numpy().flags.contiguous
+    ):
+        return np.asarray(_Borrowed(values))
+    return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
 def from_series(name: str, values: pd.Series) -> RawColumn:
     if isinstance(values.dtype, pd.ArrowDtype):
         values = pa.table({"cells": values}).to_pandas(integer_object_nulls=True, ignore_metadata=True)[
@@ -122,7 +145,7 @@ def from_series(name: str, values: pd.Series) -> RawColumn:
         labels = tuple((point + 1.0, str(label)) for point, label in enumerate(values.cat.categories))
         return RawColumn(name, as_text(plain), points, "", Kind.LABELLED, (), Measure.ORDERED, labels)
     if plain.dtype.kind in "iuf":
-        numbers = plain.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        numbers = _own_numbers(plain)
         if is_category:
             return RawColumn(
                 name,

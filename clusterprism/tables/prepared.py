@@ -28,6 +28,9 @@ from engine.weights import WeightKind, read_weights
 
 _SMALLEST_SIZE = 1e-150
 
+# The variables of a longer table share the table's memory, which is read-only.
+_LONG = 200_000
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Prepared:
@@ -321,6 +324,8 @@ def assemble(
 
 
 def _frame(variables: dict[str, Values]) -> pd.DataFrame:
+    if len(next(iter(variables.values()))) > _LONG:
+        return pd.DataFrame(variables, copy=False)
     if any(isinstance(values, pd.Categorical) for values in variables.values()):
         return pd.DataFrame(variables)
     # Ten times as fast for thousands of columns.

@@ -150,8 +150,8 @@ class Column:
     def answer_counts(self) -> Counter[str]:
         """How often each of the `words` occurs. Empty for a column of very many different ones."""
         counts: Counter[str] = Counter()
-        cells = self.cells()
-        if len(pc.unique(cells.slice(0, 1000))) <= _FEW_ANSWERS >= len(typed := pc.value_counts(cells)):
+        first = self.cells(np.arange(min(len(self), 1000)))
+        if len(pc.unique(first)) <= _FEW_ANSWERS >= len(typed := pc.value_counts(self.cells())):
             for cell, count in zip(*(part.to_pylist() for part in typed.flatten()), strict=True):
                 if (word := tidy_one(cell)) and word not in self.missing_words:
                     counts[word] += count

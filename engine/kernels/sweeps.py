@@ -13,6 +13,7 @@ from engine.kernels.types import MATRIX, VECTOR
 # Any layout, writable or not, so that one compiled version serves all.
 _BLOCK = types.Array(types.float64, 2, "A", readonly=True)
 _VALUES = types.Array(types.float64, 1, "C", readonly=True)
+_COLUMN = types.Array(types.float64, 1, "A", readonly=True)
 _LABELS = types.int32[::1]
 
 
@@ -65,6 +66,29 @@ def choose_cheapest(products: np.ndarray, prices: np.ndarray, labels: np.ndarray
         if prices[labels[i]] - products[labels[i], i] > lowest:
             labels[i] = chosen
         leads[i] = second - lowest
+
+
+@typed(_COLUMN, _VALUES, _VALUES, VECTOR)
+def interpolate(values: np.ndarray, knots: np.ndarray, heights: np.ndarray, found: np.ndarray) -> None:
+    """Write `np.interp(values, knots, heights)` for 33 rising `knots`, of which some may be equal.
+
+    Its search has no branches, which makes it several times as fast on values in no order.
+    """
+    slopes = np.zeros(33)
+    for k in range(32):
+        if knots[k + 1] > knots[k]:
+            slopes[k] = (heights[k + 1] - heights[k]) / (knots[k + 1] - knots[k])
+    for i in range(len(values)):
+        value = values[i]
+        below = 16 * (value >= knots[16])
+        below += 8 * (value >= knots[below + 8])
+        below += 4 * (value >= knots[below + 4])
+        below += 2 * (value >= knots[below + 2])
+        below += value >= knots[below + 1]
+        below += value >= knots[32]
+        step = value - knots[below]
+        # NaN fails this test, and so stays NaN.
+        found[i] = heights[below] + slopes[below] * (0.0 if step < 0 else step)
 
 
 ALL = (add_moments, measure_rows, add_by_cluster, choose_cheapest)

@@ -211,7 +211,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if (variable_weights := self._variable_weights()) is not None:
             self.coding_ = self.coding_.weighted(checks.variable_weights(variable_weights, columns.names))
         table = CodedTable(columns, self.coding_, weights)
-        if table.total == 0:
+        if not any(np.square(block).any() for _, block in table.chunks()):
             raise InputError("All rows are identical, so there is nothing to find. Use variables that vary.")
         return table, used
 

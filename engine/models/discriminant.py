@@ -168,9 +168,13 @@ class DiscriminantModel(ClusterModel):
         between = np.bincount(self.coding_.sources, (1 / masses) @ sums**2 - offsets)
         totals = np.bincount(self.coding_.sources, squares - offsets)
         self.variable_relevance_ = (between / np.maximum(totals, 1e-9)).clip(0, 1)
-        self.explained_share_ = described_share(table, self.labels_)
+        self.explained_share_ = self._described_share(table, float(between.sum() / squares.sum()))
         slopes = np.linalg.lstsq(products @ self.projection_.T, products)[0]
         self.subspace_share_ = float(np.sum(slopes * products) / squares.sum())
+
+    def _described_share(self, table: CodedTable, once_filled: float) -> float:
+        """The share of the sum of squares between the clusters, with missing values as average."""
+        return described_share(table, self.labels_)
 
     def _informative(self, chosen: np.ndarray, n_observations: float) -> np.ndarray:
         """The flags of the mixture's variables as flags of the input columns."""

@@ -305,6 +305,16 @@ def test_sweeps_over_an_array_of_any_layout(seed, layout):
     assert_allclose(sums, [weights[labels == k] @ centred[labels == k] for k in range(3)], atol=1e-9)
 
 
+@given(seeds, st.integers(1, 33))
+def test_interpolation_equals_numpys_with_tied_knots_and_missing_values(seed, n_distinct):
+    random = np.random.default_rng(seed)
+    knots = np.sort(random.choice(random.standard_normal(n_distinct), 33))
+    heights = np.searchsorted(knots, knots) / 33
+    values, found = np.r_[3 * random.standard_normal(50), knots, np.nan][::-1], np.empty(84)
+    sweeps.interpolate(values, knots, heights, found)
+    assert_allclose(found, np.interp(values, knots, heights), atol=1e-12)
+
+
 @given(seeds)
 def test_the_cheapest_cluster_is_chosen_and_a_tie_changes_nothing(seed):
     random = np.random.default_rng(seed)

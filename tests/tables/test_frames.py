@@ -3,6 +3,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+import clusterprism as cp
 from clusterprism.errors import UserError
 from clusterprism.tables import Role, read, table_from_bytes, table_to_bytes
 
@@ -80,3 +81,14 @@ def test_a_later_change_to_the_frame_leaves_the_table_alone():
 def test_what_is_no_table_is_refused(source):
     with pytest.raises(UserError, match="two-dimensional"):
         read(source)
+
+
+def test_a_long_frame_is_not_copied_yet_no_later_change_reaches_the_table(monkeypatch):
+    monkeypatch.setattr("clusterprism.tables.frames._LONG", 10)
+    monkeypatch.setattr("clusterprism.tables.prepared._LONG", 10)
+    frame = pd.DataFrame(np.random.default_rng(0).standard_normal((60, 3))).add_prefix("x")
+    before, result = frame.copy(), cp.fit(frame, "kmeans", 2)
+    frame.iloc[:30, 0] = 0.0
+    frame.loc[:, "x1"] *= 2
+    pd.testing.assert_frame_equal(result.prepared.features, before)
+    assert result.data.column("x0").values().tolist() == before.x0.tolist()
