@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.auto import policy
 from engine.auto.families.segments import count_restated
-from engine.auto.solution import GROUPS, SEGMENTS, Family, Solution
+from engine.auto.solution import GROUPS, SEGMENTS, Family, Solution, label_together
 from engine.auto.steadiness import Steadiness
 from engine.auto.task import Task
 from engine.diagnostics.gaps import Borders
@@ -69,6 +69,14 @@ class Choice:
     looks: Sequence[Solution] = ()
 
 
+def steadiest(offers: list[Offer]) -> Offer:
+    """The one that comes back best. The leading two get more refits, since a few may flatter."""
+    leaders = sorted(offers, key=lambda offer: -offer.steadiness.margin)[:2]
+    for offer in leaders:
+        offer.steadiness.extend(policy.MOST_RESAMPLES // 2)
+    return max(leaders, key=lambda offer: offer.steadiness.margin)
+
+
 def _has_steps(task: Task) -> np.ndarray:
     """Flags the columns of few values, or with a heap. They give any table sharp edges."""
     return task.cells.is_coarse | (task.cells.tie_chances > policy.HEAP_TIES)
@@ -114,7 +122,7 @@ class Chooser:
                 return score.evidence > policy.OVERLAPPING_EVIDENCE
             return score.evidence + score.told.complexity / 2 > policy.GIVEN_EVIDENCE
         # Among ratings and categories, any relation passes for evidence. But only real classes use it up.
-        if count == 2 or score.evidence <= 2 * policy.OVERLAPPING_EVIDENCE or count + 2 > len(task.rows):
+        if score.evidence <= 2 * policy.OVERLAPPING_EVIDENCE or count + 2 > len(task.rows):
             return False
         looks = (self._of_aim(GROUPS)[0].first_look(task, k, search) for k in (count, count + 2))
         here, further = (look.score.evidence for look in looks)
@@ -156,6 +164,8 @@ class Chooser:
         while count < policy.MOST_SCANNED and offer.borders.gaps().is_complete:
             if not (more := with_count(count := count + 1)) or not more.borders.gaps().is_complete:
                 break
+            if any(pair.valley.z < policy.SURE_Z for pair in more.borders.gaps().pairs):
+                break
             offer = more
         return offer
 
@@ -185,7 +195,15 @@ class Chooser:
         offers = [self._offer(fit.by_size(), search.stage(0.0, 0.8)) for fit in fits]
         for offer in offers if is_optional or self.is_open or len(offers) > 1 else ():
             if ground := self._ground(offer):
-                if ground is Ground.GAPS and self.is_open and not offer.solution.is_evident:
+                is_bell_like = (
+                    not offer.solution.is_evident or offer.solution.family is self._of_aim(GROUPS)[0]
+                )
+                if (
+                    ground is Ground.GAPS
+                    and self.is_open
+                    and is_bell_like
+                    and offer.solution.n_clusters <= policy.MOST_SCANNED
+                ):
                     offer = self._counted_by_gaps(offer, search.stage(0.8, 1.0))
                 return Choice(offer, ground, looks=looks)
         return None if is_optional else Choice(offers[0], Ground.ONLY_GROUPS, looks=looks)
@@ -204,11 +222,13 @@ class Chooser:
 
     def segments(self, search: Search) -> Choice:
         """The most segments that come back in other samples, restate no column, and are large enough."""
-        (family,), offers = self._of_aim(SEGMENTS), []
+        (family,) = self._of_aim(SEGMENTS)
         counts = [k for k in self.counts if k <= policy.MOST_SEGMENTS or not self.is_open]
-        for number, count in enumerate(counts):
-            stage = search.stage(number / len(counts), (number + 1) / len(counts))
-            offers.append(self._offer(family.fitted(self.task, count, stage).by_size(), stage))
+        stages = [
+            search.stage(number / len(counts), (number + 1) / len(counts)) for number in range(len(counts))
+        ]
+        label_together(fits := [family.fitted(self.task, *pair) for pair in zip(counts, stages, strict=True)])
+        offers = [self._offer(fit.by_size(), search) for fit in fits]
         if not self.is_open:
             return Choice(offers[0], Ground.COUNT_GIVEN)
         faults = {offer: self._faults(offer.solution) for offer in offers}
@@ -219,7 +239,7 @@ class Chooser:
         # Heavy blending makes any segments steady, and they describe less.
         sound.sort(key=lambda o: (-getattr(o.solution.placer, "least_own", 1.0), -o.solution.n_clusters))
         steady = next((offer for offer in sound if offer.steadiness.is_steady()), None)
-        winner = steady or max(sound, key=lambda offer: offer.steadiness.margin)
+        winner = steady or steadiest(sound)
         beaten = [offer for offer in offers if offer is not winner]
         return Choice(winner, Ground.STEADY if steady else Ground.STEADIEST, beaten)
 

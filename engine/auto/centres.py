@@ -13,6 +13,7 @@ from engine.auto.coding import AutoCoding, Block
 from engine.auto.solution import Placer
 from engine.auto.task import Task
 from engine.coding import weighted_sums
+from engine.kernels import sweeps
 from engine.kernels.types import ALL_VARIABLES, TraceCriterion
 from engine.parallel import ignore_progress
 from engine.search.layout import rows_of
@@ -44,7 +45,7 @@ def learn_factors(task: Task) -> np.ndarray:
 
 def filled(block: Block, factors: np.ndarray) -> np.ndarray:
     """The coded rows, with each missing cell as the row's other cells predict it."""
-    rows = np.flatnonzero(block.is_missing.any(axis=1))
+    rows = block.incomplete
     if not len(rows) or not factors.size:
         return block.coded
     coded, is_missing = block.coded.copy(), block.is_missing[rows][:, block.table.coding.sources]
@@ -54,6 +55,13 @@ def filled(block: Block, factors: np.ndarray) -> np.ndarray:
     scores = np.linalg.solve(systems, (coded[rows] @ factors)[:, :, None])[:, :, 0]
     coded[rows] += is_missing * (scores @ factors.T)
     return coded
+
+
+def likeliest_of(scores: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """(n,): for each row, the cluster whose `scores` (K, n) most exceed its `costs` (K,)."""
+    labels = np.zeros(scores.shape[1], np.int32)
+    sweeps.choose_cheapest(scores, costs, labels, np.empty(len(labels)))
+    return labels.astype(np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +99,7 @@ class ByCentre(Placer):
 
     def labels(self, block: Block) -> np.ndarray:
         """(n,): the nearest centre."""
-        return self._scores(block).argmax(axis=1)
+        return likeliest_of(self.slopes @ self.filled(block).T, -self.offsets)
 
     def calibrated(self, block: Block, votes: np.ndarray) -> Self:
         """With the sharpness that best predicts the `votes` (n, K) of refits on the rows of `block`."""

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.coding import CodedTable
+from engine.kernels import sweeps
 from engine.kernels.mixture import MixtureRows
 from engine.mixture.coding import MixtureCoding, mixture_rows
 from engine.mixture.reshaping import Curves, SortedColumns
 
-_N_KNOTS = 33
+N_KNOTS = 33
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,18 @@ class AutoCoding(MixtureCoding):
     them are interpolated. It is NaN for a column that is not ranked, and empty if none is.
     """
 
-    knots: np.ndarray = field(default_factory=lambda: np.empty((2, 0, _N_KNOTS)))
+    knots: np.ndarray = field(default_factory=lambda: np.empty((2, 0, N_KNOTS)))
 
     def reshaped(self, numbers: np.ndarray) -> np.ndarray:
         """The numbers on their curves, or as their ranks."""
         if not self.knots.size:
             return super().reshaped(numbers)
-        ranked = np.array(numbers, order="F")
-        for j in np.flatnonzero(np.isfinite(self.knots[0, :, 0])):
-            ranked[:, j] = np.interp(ranked[:, j], *self.knots[:, j])
+        ranked, knots = np.empty(numbers.shape, order="F"), np.ascontiguousarray(self.knots)
+        for j, is_ranked in enumerate(np.isfinite(knots[0, :, 0])):
+            if is_ranked:
+                sweeps.interpolate(numbers[:, j], knots[0, j], knots[1, j], ranked[:, j])
+            else:
+                ranked[:, j] = numbers[:, j]
         return ranked
 
 
@@ -57,7 +61,7 @@ def ranked(table: CodedTable, rows: np.ndarray) -> CodedTable:
     assert isinstance(coding, AutoCoding)
     if coding.reduction.size:
         return table
-    knots, weights = np.full((2, len(coding.midpoints), _N_KNOTS), np.nan), table.weights[rows]
+    knots, weights = np.full((2, len(coding.midpoints), N_KNOTS), np.nan), table.weights[rows]
     is_varying = np.isnan(coding.midpoints) & (Curves(*coding.curves).lows < Curves(*coding.curves).highs)
     for j, column in enumerate(table.columns.numbers(rows).T):
         is_known = ~np.isnan(column)
@@ -68,9 +72,9 @@ def ranked(table: CodedTable, rows: np.ndarray) -> CodedTable:
             knots[:, j] = 0.0
             continue
         shares = np.bincount(places, weights[is_known]) / weights[is_known].sum()
-        below, chosen = np.cumsum(shares), np.minimum(np.arange(_N_KNOTS), len(values) - 1)
-        if len(values) > _N_KNOTS:
-            chosen = np.searchsorted(below, np.linspace(0, 1, _N_KNOTS) - 1e-9).clip(0, len(values) - 1)
+        below, chosen = np.cumsum(shares), np.minimum(np.arange(N_KNOTS), len(values) - 1)
+        if len(values) > N_KNOTS:
+            chosen = np.searchsorted(below, np.linspace(0, 1, N_KNOTS) - 1e-9).clip(0, len(values) - 1)
             # The value after a heap needs a knot of its own, or it would be ranked with the heap.
             repeats = np.flatnonzero((chosen[1:-1] == chosen[:-2]) & (chosen[1:-1] < chosen[2:])) + 1
             chosen[repeats] += 1
@@ -86,6 +90,17 @@ class Block:
     table: CodedTable
     rows: slice | np.ndarray
 
+    @property
+    def coding(self) -> AutoCoding:
+        """That of `table`."""
+        assert isinstance(self.table.coding, AutoCoding)
+        return self.table.coding
+
+    @cached_property
+    def squares(self) -> np.ndarray:
+        """Of `coded`."""
+        return np.square(self.coded)
+
     @cached_property
     def numbers(self) -> np.ndarray:
         """(n, numeric columns) as given, NaN where missing."""
@@ -94,7 +109,7 @@ class Block:
     @cached_property
     def coded(self) -> np.ndarray:
         """(n, coded columns), with 0 where missing. It must not be changed."""
-        return self.table.rows(self.rows)
+        return self.table.rows(self.rows, self.numbers)
 
     @cached_property
     def is_missing(self) -> np.ndarray:
@@ -108,10 +123,14 @@ class Block:
         return missing
 
     @cached_property
+    def incomplete(self) -> np.ndarray:
+        """The positions of the rows with a missing cell."""
+        return np.flatnonzero(self.is_missing.any(axis=1)) if self.is_missing.any() else np.empty(0, np.intp)
+
+    @cached_property
     def for_mixture(self) -> MixtureRows:
         """The rows as a mixture reads them."""
-        coding = self.table.coding
-        assert isinstance(coding, MixtureCoding)
+        coding = self.coding
         if coding.n_categorical or coding.reduction.size:
             return mixture_rows(self.table, coding, self.rows)
         parts = (

@@ -188,6 +188,7 @@ class AutoClustering(WinnerModel):
         self.n_clusters_, self.is_cut_ = solution.n_clusters, self._is_brief or offer.borders.is_cut
         self.stability_: float | None = steadiness.whole if steadiness else None
         self.segment_stability_: np.ndarray | None = steadiness.clusters if steadiness else None
+        self._known_valleys = None if self._is_brief else offer.borders.known
         self.reach_ = (
             None if self._is_brief else Reach.of(screened.task, solution.labels, solution.n_clusters)
         )
@@ -208,9 +209,7 @@ class AutoClustering(WinnerModel):
             screened.names_of(np.flatnonzero(flags))
             for flags in (is_noise, self.transformed_ & is_used & ~is_noise)
         )
-        n_incomplete = int(
-            sum(table.each_chunk(lambda rows: Block(table, rows).is_missing.any(axis=1).sum()))
-        )
+        n_incomplete = int(sum(table.each_chunk(lambda rows: len(Block(table, rows).incomplete))))
         found = [
             reasons.Aim(family.aim, str(choice.ground), self.n_clusters_, is_count_given),
             self.is_cut_ and self.n_clusters_ > 1 and reasons.NoGap(family.aim, borders.is_unclear),

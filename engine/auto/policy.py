@@ -13,6 +13,8 @@ SCAN_STARTS = 6
 SMALL_TABLE_CELLS = 4000
 # K rises until so many in a row have brought no gain. Beyond the second number, peaks must propose it.
 PATIENCE, MOST_SCANNED = 2, 12
+# One more is tried beyond this evidence, since such tables often hold many groups.
+STRONG_EVIDENCE = 1.5
 # Other numbers of groups that are offered beside the choice.
 N_OTHER_COUNTS = 2
 # The k-means optimum is needed only roughly, and a default search would take longer than all the mixtures'.
@@ -57,6 +59,8 @@ OVERLAPPING_EVIDENCE, GIVEN_EVIDENCE = 0.1, -0.11
 EVIDENCE_FALL = 0.8
 # Beside groups with gaps, two clusters are one group if the density dips by less than this between them.
 LEAST_DIP = 0.1
+# A further group needs gaps of this many standard errors, since a search can open one in a few rows.
+SURE_Z = 3.0
 # Groups that differ by this share of a battery's general level are a response style.
 MOST_LEVEL_SHARE = 0.5
 
@@ -94,9 +98,11 @@ MOST_BEYOND_VIEW = 0.04
 # Borders lie in valleys if the clusters are denser than they are by this logarithm.
 LEAST_THINNING = 0.2
 # Peaks are round groups if a mixture finds them again this well (adjusted Rand index).
-SAME_PEAKS = 0.7
+SAME_PEAKS = 0.65
 # From so many groups on, peaks are looked for in this many principal directions too.
 MANY_GROUPS, PEAK_DIRECTIONS = 5, 10
+# Ward's tree is built on so many rows. In one cloud, a merge costs at most 1.4 times the one before.
+WARD_ROWS, WARD_JUMP = 1000, 1.6
 
 # --- Latent classes
 

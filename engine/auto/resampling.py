@@ -29,6 +29,7 @@ class WinnerRefits:
         )
         return self.family.refit(task, self.winner, self.labels[rows[task.rows]], search)
 
-    def predict(self, fits: Sequence[Placer]) -> list[np.ndarray]:
-        """The cluster of every row under each of the `fits`."""
-        return list(labels_under(fits, self.task.table))
+    def predict(self, fits: Sequence[Placer], rows: np.ndarray | None = None) -> list[np.ndarray]:
+        """The cluster of every row, or of these `rows`, under each of the `fits`."""
+        task = self.task if rows is None else self.task.on_rows(rows, np.ones(len(rows)))
+        return list(labels_under(fits, task.table))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -31,6 +31,10 @@ class Saved:
         )
 
     __hash__ = None  # type: ignore[assignment]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what it has worked out from them."""
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     def _has(self, **shapes: tuple[int, ...]) -> bool:
         """Whether the fields named are finite, and of these shapes."""
@@ -158,6 +162,16 @@ class Solution:
         return self.placer.labels(Block(self.task.table, rows))
 
 
+def label_together(solutions: Sequence[Solution]) -> None:
+    """Find the `all_labels` of solutions that share a coding, in one pass over the table."""
+    table = solutions[0].task.table
+    if len(solutions[0].labels) < table.shape[0]:
+        for solution, labels in zip(
+            solutions, labels_under([one.placer for one in solutions], table), strict=True
+        ):
+            solution.__dict__["all_labels"] = labels
+
+
 class Family(ABC):
     """A kind of model that the choice can fit.
 
@@ -204,7 +218,10 @@ class Family(ABC):
             looks.append(
                 self.first_look(task, count, search.stage(done / len(scanned), (done + 1) / len(scanned)))
             )
-            if count - max(looks, key=lambda look: look.score.worth).n_clusters >= policy.PATIENCE:
+            leader = max(looks, key=lambda look: look.score.worth)
+            if count - leader.n_clusters >= policy.PATIENCE + (
+                leader.score.evidence > policy.STRONG_EVIDENCE
+            ):
                 break
         return sorted(looks, key=lambda look: -look.score.worth)
 

@@ -19,9 +19,10 @@ class Steadiness:
         # For each refit: the agreement of the whole, and then each cluster's overlap.
         self._scores: list[np.ndarray] = []
         self._votes = np.zeros((len(solution.labels), solution.n_clusters))
-        self._extend(policy.FIRST_RESAMPLES[solution.family.aim])
+        self.extend(policy.FIRST_RESAMPLES[solution.family.aim])
 
-    def _extend(self, n_resamples: int) -> None:
+    def extend(self, n_resamples: int) -> None:
+        """Refit until there are so many."""
         solution = self._solution
         task, labels = solution.task, solution.labels
         for number in range(len(self._scores), n_resamples):
@@ -72,5 +73,5 @@ class Steadiness:
     def is_steady(self) -> bool:
         """Whether the `margin` is at least 0, after as many more refits as it takes to tell."""
         while self._margin(-2.0) < 0 <= self._margin(1.0) and len(self._scores) < policy.MOST_RESAMPLES:
-            self._extend(2 * len(self._scores))
+            self.extend(2 * len(self._scores))
         return self.margin >= 0

@@ -66,7 +66,8 @@ class Reach(Saved):
     def is_stray(self, block: Block, labels: np.ndarray) -> np.ndarray:
         """(n,) of bool. A missing value counts as near."""
         numbers = block.numbers if self.measured.all() else block.numbers[:, self.measured]
-        offsets = Curves(*self.curves).bent(numbers)
-        offsets -= self.centers[labels]
-        offsets /= self.spreads[labels]
-        return np.nansum(np.square(offsets, out=offsets), axis=1) > np.square(self.limits)[labels]
+        values, factors = Curves(*self.curves).bent(numbers).T, 1 / self.spreads.T
+        squares = np.zeros(len(labels))
+        for column, centers, factor in zip(values, self.centers.T, factors, strict=True):
+            squares += np.fmax(np.square((column - centers[labels]) * factor[labels]), 0.0)
+        return squares > np.square(self.limits)[labels]

@@ -1,13 +1,14 @@
 """A model that holds the winner of a choice: how it places rows, draws its map, and is saved."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any, ClassVar
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
 from engine.auto import reasons
-from engine.auto.coding import AutoCoding, Block
+from engine.auto.coding import N_KNOTS, AutoCoding, Block
 from engine.auto.families import FAMILIES
 from engine.auto.families.linked import ByNeighbours
 from engine.auto.families.mixture import ByMixture
@@ -138,6 +139,17 @@ class WinnerModel(DiscriminantModel):
             for block in self._blocks(table)
         )
 
+    def _described_share(self, table: CodedTable, once_filled: float) -> float:
+        return once_filled
+
+    def _by_row(self, X: Any, n_values: int, function: Callable[[Block], np.ndarray]) -> np.ndarray:
+        """(n, n_values): `function` of each block of the rows of `X`, on threads."""
+        table = self._coded(X)
+        values = np.empty((table.shape[0], n_values))
+        with single_threaded_blas:
+            table.each_chunk(lambda rows: np.copyto(values[rows], function(Block(table, rows))))
+        return values
+
     def _loss_on(self, table: CodedTable) -> float:
         return -sum(map(self._mixture.log_likelihood, self._blocks(table)))
 
@@ -156,7 +168,8 @@ class WinnerModel(DiscriminantModel):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """How much each row belongs to each cluster, (n, K). See `has_probabilities_`."""
-        return np.concatenate([self.winner_.memberships(block) for block in self._blocks(self._coded(X))])
+        check_is_fitted(self)
+        return self._by_row(X, self.winner_.n_clusters, self.winner_.memberships)
 
     def is_stray(self, X: Any) -> np.ndarray:
         """Whether each row is unlike every cluster, (n,)."""
@@ -165,8 +178,9 @@ class WinnerModel(DiscriminantModel):
 
     def transform(self, X: Any) -> np.ndarray:
         """The scores on the components, (n, Q). A missing value counts as the winner reads it."""
-        return np.concatenate(
-            [self.winner_.filled(block) @ self.projection_.T for block in self._blocks(self._coded(X))]
+        check_is_fitted(self)
+        return self._by_row(
+            X, self.n_components_, lambda block: self.winner_.filled(block) @ self.projection_.T
         )
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -206,7 +220,8 @@ class WinnerModel(DiscriminantModel):
             == len(self.informative_)
             == len(self.variable_relevance_)
             == self.n_features_in_
-            and coding.knots.shape[1] in (0, len(coding.midpoints))
+            and coding.knots.shape in ((2, 0, N_KNOTS), (2, len(coding.midpoints), N_KNOTS))
+            and coding.knots.dtype == float
             and all(
                 rule.n_clusters == n_clusters and rule.fits(coding) for rule in (self.winner_, self._mixture)
             )

@@ -100,10 +100,13 @@ def stability_answer(
     return Answer(RETURN, "Mostly" if is_repeatable(jaccard) else "Only some do", text, False)
 
 
-def coverage_answer(coverage: Coverage) -> Answer:
+def coverage_answer(coverage: Coverage, has_gaps: bool = False) -> Answer:
     """How much of the table lies between the clusters, and in which variables."""
     n_variables, n_described = len(coverage.shares), coverage.n_described
     share = f"The clusters account for {coverage.mean:.0%} of the variation in an average variable."
+    if n_described == 0 and has_gaps:
+        text = "The clusters differ in a combination of variables, and hardly in the average of any one."
+        return Answer(COVERAGE, "No single variable", text, None)
     if n_described == 0:
         return Answer(COVERAGE, "Little", f"{share} No variable differs much between them.", False)
     if n_described == 1 < n_variables:

@@ -17,7 +17,7 @@ from engine.diagnostics.answers import (
 )
 from engine.diagnostics.cautions import Caution, cautions, cut_cautions
 from engine.diagnostics.coverage import Coverage, measure_coverage
-from engine.diagnostics.gaps import Gaps, measure_gaps
+from engine.diagnostics.gaps import Borders, Gaps
 from engine.diagnostics.observed import Observed
 from engine.diagnostics.refit import MAX_ROWS, QUICK_EFFORT, fitted_labels, require_clusters
 from engine.diagnostics.stability import STABLE, Stability, bootstrap_stability
@@ -96,7 +96,7 @@ class Assessment:
         answers = (
             gap_answer(gaps, self.stability, names),
             stability_answer(self.stability, self.refusal, np.flatnonzero(gaps.shares), names),
-            coverage_answer(self.coverage),
+            coverage_answer(self.coverage, gaps.is_separated and not gaps_vanish(gaps, self.stability)),
         )
         findings = (
             *(Finding(bool(answer.is_good), answer.text) for answer in answers),
@@ -195,9 +195,9 @@ def assess(
     check_is_fitted(fitted)
     seen = Observed.of(fitted, X, sample_weight)
     labels = fitted_labels(fitted, clustering) if labels is None else np.asarray(labels)
-    gaps = measure_gaps(
-        seen.table, labels, seen.weights, progress=part_of(progress, 0.0, 0.1 if refit else 1.0)
-    )
+    known = getattr(fitted, "_known_valleys", None) if np.array_equal(labels, fitted.labels_) else None
+    borders = Borders(seen.table, labels, seen.weights, 0).knowing(known)
+    gaps = borders.gaps(part_of(progress, 0.0, 0.1 if refit else 1.0))
     doubts = (
         *cautions(fitted, X, sample_weight, clustering, labels),
         *cut_cautions(

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -183,6 +184,14 @@ def summarise_valleys(valleys: dict[tuple[int, int], Valley], tested: list[int],
     return Gaps(pairs, groups, shares)
 
 
+@dataclass(frozen=True)
+class KnownValleys:
+    """The `valleys` that were measured between some pairs, and whether any gap can be curved."""
+
+    valleys: dict[tuple[int, int], Valley]
+    may_curve: bool
+
+
 class Borders:
     """A sample of each cluster, and the valley between any two. Each pair has its own random numbers.
 
@@ -253,6 +262,18 @@ class Borders:
             with single_threaded_blas:
                 self._valleys[pair] = self._measured(pair)
         return self._valleys[pair]
+
+    @property
+    def known(self) -> KnownValleys:
+        """What has been measured so far, without the table."""
+        return KnownValleys(dict(self._valleys), any(shape.tree.is_clear.any() for shape in self._shapes))
+
+    def knowing(self, known: KnownValleys | None) -> Self:
+        """These borders, spared the work that was done for the same rows, clusters and seed."""
+        if known is not None:
+            self._valleys |= known.valleys
+            self._given_shapes = self._given_shapes if known.may_curve else []
+        return self
 
     def gaps(self, progress: Progress = ignore_progress) -> Gaps:
         """From all the near pairs."""

@@ -12,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from engine.coding import membership_matrix
+from engine.columns import row_chunks
 from engine.weights import WeightKind, read_weights
 
 SILHOUETTE_ROWS = 3000
@@ -150,7 +151,10 @@ def probabilistic_silhouette(probabilities: ArrayLike, weights: ArrayLike | None
     It is the log ratio of a row's two largest probabilities, over the largest such ratio. A row with odds
     over 1000 to 1, such as one that sits on a centre, scores 1 and does not set the scale.
     """
-    ranked = np.sort(np.asarray(probabilities, float), axis=1)
+    given = np.asarray(probabilities, float)
+    ranked = np.concatenate(
+        [np.sort(given[rows], axis=1)[:, -2:].copy() for rows in row_chunks(*given.shape)]
+    )
     values = np.ones(len(ranked))
     if ranked.shape[1] > 1:
         unsure = ranked[:, -2] > 1e-3 * ranked[:, -1]

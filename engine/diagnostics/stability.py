@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from engine.diagnostics.indices import agreement_in, cross_table, effective_rows, matches_in, overlaps_in
+from engine.diagnostics.observed import sample_of
 from engine.diagnostics.refit import (
     MAX_ROWS,
     QUICK_EFFORT,
@@ -30,6 +31,8 @@ DOUBTFUL = 0.6
 _ATTEMPTS = 10
 _BATCH = 10
 _MARGIN = 1.65
+# After the first batch, refits that only settle a decision are compared on at most so many rows.
+_COMPARED_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,8 @@ class Refits(Protocol):
     def fit(self, rows: np.ndarray, weights: np.ndarray, seed: int, checkpoint: Checkpoint) -> Any:
         """A fit to some rows with these weights."""
 
-    def predict(self, fits: Sequence[Any]) -> list[np.ndarray]:
-        """The cluster of every row under each of the `fits`."""
+    def predict(self, fits: Sequence[Any], rows: np.ndarray | None = None) -> list[np.ndarray]:
+        """The cluster of every row, or of these `rows`, under each of the `fits`."""
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,8 @@ class _EstimatorRefits:
         predicted = closest_prediction(fitted, self.refitter.table, self.labels)
         return predicted.astype(np.min_scalar_type(predicted.max()))
 
-    def predict(self, fits: Sequence[np.ndarray]) -> list[np.ndarray]:
-        return list(fits)
+    def predict(self, fits: Sequence[np.ndarray], rows: np.ndarray | None = None) -> list[np.ndarray]:
+        return [fit if rows is None else fit[rows] for fit in fits]
 
 
 @dataclass(frozen=True)
@@ -175,7 +178,7 @@ def summarise_replicates(
     """Compare each of `replicates`, a label for every row, with `labels`. Their cross `tables` save time."""
     tables = tables or [cross_table(labels, other, weights) for other in replicates]
     kept, n_observations = np.zeros(len(labels), np.int32), effective_rows(weights)
-    for other, table in zip(replicates, tables, strict=True):
+    for other, table in zip(replicates, tables, strict=False):
         kept += matches_in(table.T)[other] == labels
     return Stability(
         aris=np.array([agreement_in(table, n_observations) for table in tables]),
@@ -223,7 +226,8 @@ def bootstrap_stability(
         How many resamples are fitted.
     decision : callable, optional
         What is concluded from the K mean Jaccard similarities. If given, the work stops after any tenth
-        replicate once more of them are unlikely to change that.
+        replicate once more of them are unlikely to change that. Beyond 50,000 rows, only the first ten
+        replicates then place every row, and count in `firmness` and `cores`.
     effort : float
         Of each fresh search. The better of that and a run from `labels` counts.
     max_rows : int
@@ -254,12 +258,22 @@ def bootstrap_stability(
         batch = seeds[start : start + step]
         stage = part_of(progress, start / n_replicates, (start + len(batch)) / n_replicates)
         fits = run_tasks(_Resampling.replicate, resampling, batch, n_jobs, stage)
-        for predicted, (_, rows, *drawn) in zip(refits.predict([fit[0] for fit in fits]), fits, strict=True):
+        some = (
+            sample_of(weights, _COMPARED_ROWS)
+            if start and decision and len(labels) > _COMPARED_ROWS
+            else None
+        )
+        own, mass = (labels, weights) if some is None else (labels[some], weights[some])
+        for predicted, (_, rows, *drawn) in zip(
+            refits.predict([fit[0] for fit in fits], some), fits, strict=True
+        ):
             # Each new cluster joins the merged one that it overlaps most.
-            joined = cross_table(predicted, labels).argmax(axis=1)[predicted] if merged else predicted
-            replicates.append(joined)
-            tables.append(cross_table(labels, joined, weights))
-            crossings += _crossings(tables[-1], labels[rows], joined[rows], *drawn)
+            joined = cross_table(predicted, own).argmax(axis=1)[predicted] if merged else predicted
+            table = cross_table(own, joined, mass)
+            tables.append(np.pad(table, ((0, len(crossings) - len(table)), (0, 0))))
+            if some is None:
+                replicates.append(joined)
+                crossings += _crossings(table, labels[rows], joined[rows], *drawn)
         if (
             decision
             and len(tables) < n_replicates

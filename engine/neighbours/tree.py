@@ -23,7 +23,7 @@ _LEAST_PIECE, _LEAST_SHARE = 8, 0.005
 CLEAR_DEPTH = 1.45
 _CLEAR_BETWEEN_LARGE, _LARGE_SHARE = 1.1, 0.18
 # A shallower valley parts two peaks if it still shows in the wider view, where chance is smoothed away.
-_SOFT_DEPTH, _SOFT_WIDE_DEPTH = 0.5, 0.15
+_SOFT_DEPTH, _SOFT_WIDE_DEPTH, _SMALL_DEPTH = 0.5, 0.15, 1.0
 # Two bell curves 3.3 standard deviations apart have a border this much sparser than their cores. Where a
 # thin curve is cut, more than so many rows still lie at the border.
 _LEAST_FALL, _FEWEST_AT_BORDER = 0.55, 6
@@ -153,7 +153,11 @@ class LinkTree:
     @property
     def parts_peaks(self) -> np.ndarray:
         """(V,): the clear valleys, and the softer ones between two peaks."""
-        return self.is_clear | ((self.depths >= _SOFT_DEPTH) & (self.wide_depths >= _SOFT_WIDE_DEPTH))
+        # A small piece is lost in the wider view, so its valley must be deeper instead.
+        shows = (self.wide_depths >= _SOFT_WIDE_DEPTH) | (
+            (self.sizes < 2 * _WIDE) & (self.depths >= _SMALL_DEPTH)
+        )
+        return self.is_clear | ((self.depths >= _SOFT_DEPTH) & shows)
 
     @property
     def sureness(self) -> np.ndarray:

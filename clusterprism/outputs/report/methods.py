@@ -152,11 +152,15 @@ def _fit_sentences(result: FitRecord) -> Iterator[str]:
     if Relevance in result.parts:
         yield from selection_methods(result)
     search = "a thorough search" if settings["search"] == "thorough" else "plain alternation"
-    yield (
-        f"The loss, the {model.loss}, was {result.loss:,.6g} after {search} from "
-        f"{counted(len(result.start_losses), 'start')} (seed {settings['random_state']})"
-        + (" and branch and bound." if result.improved_by_proof else ".")
-    )
+    # The automatic choice's loss only compares mixtures and k-means, and its other winners minimise none.
+    if Selection in result.parts:
+        yield f"The seed was {settings['random_state']}."
+    else:
+        yield (
+            f"The loss, the {model.loss}, was {result.loss:,.6g} after {search} from "
+            f"{counted(len(result.start_losses), 'start')} (seed {settings['random_state']})"
+            + (" and branch and bound." if result.improved_by_proof else ".")
+        )
     if result.optimality is Optimality.PROVED:
         yield "Branch and bound proved that no partition has a lower loss."
     if result.is_merged:

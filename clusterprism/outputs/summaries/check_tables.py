@@ -126,6 +126,11 @@ def trust_methods(trust: Trust) -> Iterator[str]:
             f"{LEAST_DEPTH:.0%} and {LEAST_Z:g} standard errors below the lower peak, with no chain of other "
             f"clusters across it, was found for {n_gaps} of {len(gaps.pairs)} pairs."
         )
+    if n_curved := sum(pair.valley.is_curved for pair in gaps.pairs):
+        yield (
+            f"For {n_curved} of the pairs the gap is curved. It was found as a valley in the tree of links "
+            "between near neighbours, which was built without the clusters."
+        )
     if stability := trust.stability:
         jaccard = stability.jaccard[np.flatnonzero(gaps.shares)]
         yield (

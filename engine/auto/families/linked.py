@@ -47,9 +47,6 @@ class ByNeighbours(Placer):
         is_firm = tree.radii <= reaches[pieces]
         return cls(view, points[is_firm], pieces[is_firm], reaches)
 
-    def __getstate__(self) -> dict[str, np.ndarray]:
-        return {name: value for name, value in vars(self).items() if name != "_index"}
-
     @property
     def n_clusters(self) -> int:
         """K."""
@@ -215,7 +212,11 @@ class Linked(Family):
         if not is_clear and cut >= policy.CUT_RATIO * tree.cut_share(theirs):
             return None
         # Softer borders than the tree's valleys may part more groups.
-        if is_open and theirs.max() > pieces.max() and tree.count_apart(theirs) > pieces.max() + 1:
+        if (
+            is_open
+            and theirs.max() > pieces.max()
+            and (rival.is_evident or tree.count_apart(theirs) > pieces.max() + 1)
+        ):
             return None
         # A view that was picked among many must show clear valleys, or hardly any link across them.
         if not (is_whole or is_clear or cut < policy.MOST_CUT / 3):

@@ -1,15 +1,15 @@
 """Groups that are bell-shaped in the numbers and independent in the categories: the discriminant mixture."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from engine.auto import policy
+from engine.auto.centres import likeliest_of
 from engine.auto.coding import AutoCoding, Block
+from engine.auto.peaks import further_starts, trees, ward_jump
 from engine.auto.scoring import Score
 from engine.auto.solution import Family, Placer, Solution
 from engine.auto.task import NarrowSearch, Task
@@ -20,7 +20,6 @@ from engine.mixture.em import MixtureForm, mixture_of_partition
 from engine.mixture.expectation import COMMON, DIAGONAL, FULL, NOTHING, Placement, placement
 from engine.mixture.placing import is_mixture_of
 from engine.mixture.table import rows_of_variables
-from engine.neighbours.tree import FEWEST_ROWS, LinkTree
 from engine.search.problem import Candidate, best_first, stream
 from engine.search.settings import Search
 
@@ -92,14 +91,39 @@ class ByMixture(Placer):
         """(n, K): each row's probabilities, given the values that it has."""
         return self._placement(block, False)[0].memberships.T
 
+    @cached_property
+    def _terms(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        """Each cluster's weights on all the numbers and on their squares, and its cost."""
+        pulls = (self.precisions @ self.means[:, :, None])[:, :, 0]
+        costs = 0.5 * ((pulls * self.means).sum(axis=1) - self.log_determinants) - self.log_shares
+        weights = np.zeros((2, self.n_clusters, len(self.variables)))
+        weights[0][:, self.variables] = pulls
+        weights[1][:, self.variables] = -0.5 * self.precisions.diagonal(0, 1, 2)
+        return weights[0], weights[1] if len(self.precisions) > 1 else None, costs
+
+    def labels(self, block: Block) -> np.ndarray:
+        """(n,): the likeliest cluster. Complete rows of numbers take only a product or two."""
+        is_plain = (
+            not block.coding.reduction.size
+            and len(self.variables) == len(block.coding.number_columns) == block.table.shape[1]
+        )
+        if (
+            not is_plain
+            or (len(self.precisions) > 1 and self.covariance != DIAGONAL)
+            or len(block.incomplete)
+        ):
+            return super().labels(block)
+        by_values, by_squares, costs = self._terms
+        scores = by_values @ block.coded.T
+        return likeliest_of(scores if by_squares is None else scores + by_squares @ block.squares.T, costs)
+
     def log_likelihood(self, block: Block) -> float:
         """Of the rows' coded values in the `variables`, each row by its weight."""
         return self._placement(block, False)[0].log_likelihood
 
     def filled(self, block: Block) -> np.ndarray:
         """With each missing number as expected."""
-        coding = block.table.coding
-        assert isinstance(coding, AutoCoding)
+        coding = block.coding
         if coding.reduction.size or not block.is_missing.any():
             return block.coded
         coded, modelled = block.coded.copy(), self.variables[: len(coding.number_columns)]
@@ -133,45 +157,6 @@ class ByMixture(Placer):
         return np.isin(np.arange(len(coding.orders)), coding.variable_sources[self.variables])
 
 
-def _principal_tree(task: Task) -> LinkTree | None:
-    """The tree of the sample's leading principal components, where many round groups show as peaks."""
-    points = task.space.starts.points(0.0)[:, : policy.PEAK_DIRECTIONS]
-    is_measured = np.mean(~task.cells.is_coarse) > 0.5 and len(points) >= FEWEST_ROWS
-    return LinkTree.of(points) if is_measured and len(np.unique(points[:, 0])) > 0.9 * len(points) else None
-
-
-def _trees(task: Task, n_clusters: int) -> list[tuple[LinkTree, np.ndarray]]:
-    """Trees in which to look for so many peaks, each with its rows of the table."""
-    trees = [(shape.tree, shape.rows) for shape in task.shapes]
-    if (
-        n_clusters >= policy.MANY_GROUPS
-        and task.cells.values.shape[1] > 3
-        and (tree := task.once(_principal_tree))
-    ):
-        trees.append((tree, task.rows))
-    return trees
-
-
-def _on_sample(task: Task, rows: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The `labels` of some `rows` of the table, for the task's sample. Any other row follows its nearest."""
-    known = np.full(task.table.shape[0], -1)
-    known[rows] = labels
-    known, points = known[task.rows], task.space.starts.points(0.0)[:, : policy.PEAK_DIRECTIONS]
-    if (unknown := known < 0).any():
-        known[unknown] = known[~unknown][cKDTree(points[~unknown]).query(points[unknown])[1]]
-    return known
-
-
-def _further_starts(task: Task, n_clusters: int) -> Iterator[np.ndarray]:
-    """Partitions of the sample that the mixture's own starts miss: peaks of density, and parallel bands."""
-    for tree, rows in _trees(task, n_clusters):
-        if 0 < 0.8 * (n_clusters - 1) <= tree.parts_peaks.sum():
-            yield _on_sample(task, rows, tree.pieces(tree.surest(n_clusters - 1)))
-    if 2 < n_clusters <= policy.MOST_SCANNED and not task.cells.is_coarse.any():
-        across = task.space.starts.flattest_first[:, 0]
-        yield np.digitize(across, np.linspace(*np.quantile(across, [0.02, 0.98]), n_clusters + 1)[1:-1])
-
-
 class Mixture(Family):
     """The discriminant mixture, also started from the peaks of density where there are enough of them."""
 
@@ -199,7 +184,7 @@ class Mixture(Family):
             search = replace(search, n_init=policy.REFIT_STARTS)
         result = space.run(n_clusters, search.stage(0.0, 0.85))
         runs, problem = [result.best], space.problem(n_clusters, search)
-        for labels in _further_starts(task, n_clusters) if search.init is None and search.thorough else ():
+        for labels in further_starts(task, n_clusters) if search.init is None and search.thorough else ():
             runs.append(problem.run_from(labels, False, stream(search.seed), partial(search.progress, 0.85)))
         best = space.finished(best_first(runs)[0], search.stage(0.9, 1.0))
         return self._solution(task, space, best, result.start_losses)
@@ -213,9 +198,19 @@ class Mixture(Family):
         return replace(self._solution(task, space, result.best, result.start_losses), is_rough=True)
 
     def propose(self, task: Task, counts: range, rival: Solution, search: Search) -> Solution | None:
-        """More groups than the `rival` has, if the density has that many peaks and they are round."""
+        """More groups than the `rival` has, if they show as peaks of density or as a jump in Ward's tree."""
+        found = [self._from_peaks(task, counts, rival, search)]
+        if len(counts) > 1 and (jump := task.once(ward_jump)) and rival.n_clusters < jump[0] <= counts[-1]:
+            fit = self.fitted(task, jump[0], search)
+            gain = fit.score.evidence - max(rival.score.evidence, 0)
+            found.append(fit if gain > policy.OVERLAPPING_EVIDENCE and not fit.score.n_suspects else None)
+        best = max(filter(None, found), key=lambda fit: fit.score.evidence, default=None)
+        return best and replace(best, is_evident=True)
+
+    def _from_peaks(self, task: Task, counts: range, rival: Solution, search: Search) -> Solution | None:
+        """As many groups as the density has peaks, if they are round."""
         peaks = [
-            (int(tree.parts_peaks.sum()) + 1, tree, rows) for tree, rows in _trees(task, rival.n_clusters)
+            (int(tree.parts_peaks.sum()) + 1, tree, rows) for tree, rows in trees(task, rival.n_clusters)
         ]
         peaks = [entry for entry in peaks if entry[0] > rival.n_clusters and entry[0] in counts]
         if not peaks:
@@ -229,7 +224,7 @@ class Mixture(Family):
         is_round = adjusted_rand(pieces, labels) >= policy.SAME_PEAKS
         is_finer = tree.cut_share(rival.labels_of(rows)) <= policy.IN_VIEW_CUT or rival.score.evidence <= 0
         is_thin = tree.thinning(labels) >= policy.LEAST_THINNING
-        return replace(found, is_evident=True) if is_round and is_finer and is_thin else None
+        return found if is_round and is_finer and is_thin else None
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The better of a run from `labels` and a few fresh ones, with the earlier kind of covariance."""
