@@ -155,7 +155,7 @@ def _coded_sums(coded: CodedTable, scores: np.ndarray, labels: np.ndarray) -> tu
 
     squares, lowest, highest, products = zip(*coded.each_chunk(of_chunk), strict=True)
     extremes = np.array([np.min(lowest, axis=0), np.max(highest, axis=0)])
-    return sum(squares), extremes, *np.split(sum(products), [scores.shape[1]])
+    return np.sum(squares, axis=0), extremes, *np.split(np.sum(products, axis=0), [scores.shape[1]])
 
 
 def _view(

@@ -8,12 +8,13 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from engine.auto import policy, reasons
-from engine.auto.aims import Choice, Chooser
+from engine.auto.aims import choose, other_offers
 from engine.auto.centres import ByCentre
 from engine.auto.coding import Block
 from engine.auto.families import FAMILIES, METHODS
-from engine.auto.offers import runners_up
+from engine.auto.question import Choice, Question
 from engine.auto.resampling import WinnerRefits
+from engine.auto.runners_up import runners_up
 from engine.auto.screened import LEVEL, PATTERN, Screened, kept_columns
 from engine.auto.solution import GROUPS, SEGMENTS, Family
 from engine.auto.strays import Reach
@@ -117,9 +118,8 @@ class AutoClustering(WinnerModel):
         if not checks.is_auto(self.n_clusters) or self.init is not None:
             return range(self._checked_n_clusters(), self._checked_n_clusters() + 1)
         n_distinct = len(pd.DataFrame(task.cells.codes[:, :200]).drop_duplicates())
-        return range(
-            2, max(2, min(most, n_distinct, int(task.cells.n_observations) // policy.ROWS_PER_CLUSTER)) + 1
-        )
+        room = int(task.cells.n_observations) // policy.ROWS_PER_CLUSTER
+        return range(2, max(2, min(most, n_distinct, room)) + 1)
 
     def _families(self) -> tuple[Family, ...]:
         checks.one_of("method", self.method, ("auto", *METHODS))
@@ -139,13 +139,13 @@ class AutoClustering(WinnerModel):
         )
         return Task(table, np.ones(len(names), bool), weights, space.covariances, space.select, space.rank)
 
-    def _chooser(self, task: Task, frame: pd.DataFrame) -> Chooser:
+    def _question(self, task: Task, frame: pd.DataFrame) -> Question:
         frame = frame if task.is_used.all() else frame.iloc[:, task.is_used]
 
         def gap_test(labels: np.ndarray) -> Borders:
             return Borders(frame, labels, task.table.weights, 0, task.shapes)
 
-        return Chooser(task, self._families(), self._counts(task), gap_test)
+        return Question(task, self._families(), self._counts(task), gap_test)
 
     def _fit_input(self, X: Any, sample_weight: Any, progress: Progress) -> None:
         self._forget()
@@ -160,19 +160,21 @@ class AutoClustering(WinnerModel):
             self._task(table), kept_columns(self.keep, table.columns.names), self.response_style
         )
         frame = typed_table(self, X)
-        chooser = self._chooser(screened.task, frame if used.all() else frame.iloc[used])
-        choice = chooser.choose(search.stage(0.0, 0.8))
+        question = self._question(screened.task, frame if used.all() else frame.iloc[used])
+        choice = choose(question, search.stage(0.0, 0.8))
         self._adopt(choice, screened)
-        others = [] if self._is_brief else chooser.others(choice, screened.batteries, search.stage(0.8, 1.0))
+        others = (
+            []
+            if self._is_brief
+            else other_offers(question, choice, screened.batteries, search.stage(0.8, 1.0))
+        )
         whole = None if used.all() else self._coded(X).columns
         self.runners_up_ = runners_up(others, choice.winner.solution, AutoClustering.__name__, whole)
         table = choice.winner.solution.task.table if whole is None else self._coded(X)
         if whole is not None:
             self.labels_ = self.predict(X)
         self.strays_ = np.flatnonzero(self._strays(table, self.labels_))
-        self.reasons_ = self._reasons(
-            choice, screened, table, len(chooser.counts) == 1 and self.n_clusters != "auto"
-        )
+        self.reasons_ = self._reasons(choice, screened, table, not checks.is_auto(self.n_clusters))
         if repeats is not None:
             self.reasons_.insert(
                 2, reasons.Repeated(repeats.n_claimed, repeats.n_distinct, repeats.are_weighted)
@@ -248,10 +250,8 @@ class AutoClustering(WinnerModel):
         if self._family.method != self.method_:
             return None
         table = self._coded(X)
-        table, names = (
-            replace(table, weights=read_weights(sample_weight, table.shape[0]).values),
-            table.columns.names,
-        )
+        table = replace(table, weights=read_weights(sample_weight, table.shape[0]).values)
+        names = table.columns.names
         is_used = ~np.isin(names, [name for entry in self.set_aside_ for name in entry["columns"]])
         styles = (
             reason for reason in self.reasons_ if isinstance(reason, reasons.Style) and reason.is_ignored

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from engine.auto.aims import Ground
+from engine.auto.question import Ground
 from engine.auto.solution import GROUPS
 from engine.screening.distractions import Kind
 from engine.screening.repeats import repeats_statement

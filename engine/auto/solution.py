@@ -68,6 +68,10 @@ class Placer(Saved, ABC):
         """(n, coded columns): the coded rows, with missing cells as the rule reads them."""
         return block.coded
 
+    def is_stray(self, block: Block) -> np.ndarray | None:
+        """(n,) of bool: the rows that are unlike every cluster. None leaves that to `engine.auto.strays`."""
+        return None
+
     @abstractmethod
     def fits(self, coding: AutoCoding) -> bool:
         """Whether its parts fit each other and `coding`, once loaded from a file."""

@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 from engine.auto import reasons
 from engine.auto.coding import N_KNOTS, AutoCoding, Block
 from engine.auto.families import FAMILIES
-from engine.auto.families.linked import ByNeighbours
 from engine.auto.families.mixture import ByMixture
 from engine.auto.solution import GROUPS, SEGMENTS, Family, Placer, Solution, labels_under
 from engine.auto.strays import Reach
@@ -96,7 +95,7 @@ class WinnerModel(DiscriminantModel):
                 f"Only {n_clusters} of the {solution.score.n_clusters} clusters can be told apart. Ask for "
                 "fewer clusters."
             )
-        elif solution.score.n_suspects and not isinstance(placer, ByNeighbours):
+        elif solution.score.n_suspects and not placer.is_own_map:
             self.warnings_.append(
                 "A cluster holds only a few outlying rows, or the rows of one rare value, and the search "
                 "found no partition without one. Ask for fewer clusters."
@@ -107,8 +106,8 @@ class WinnerModel(DiscriminantModel):
         task, placer = solution.task, solution.placer
         if solution.family.aim == SEGMENTS:
             return task.is_used.copy()
-        if isinstance(placer, ByNeighbours):
-            return placer.columns_used(task.coding)
+        if placer.is_own_map and (shown := placer.columns_used(task.coding)) is not None:
+            return shown
         chosen = task.space.widened_flags(solution.score.told.informative)
         if isinstance(placer, ByMixture) and not np.array_equal(placer.variables, task.space.variables):
             chosen = placer.variables
@@ -154,12 +153,17 @@ class WinnerModel(DiscriminantModel):
         return -sum(map(self._mixture.log_likelihood, self._blocks(table)))
 
     def _strays(self, table: CodedTable, labels: np.ndarray) -> np.ndarray:
-        winner, reach = self.winner_, self.reach_
-        if isinstance(winner, ByNeighbours):
-            return np.concatenate(table.each_chunk(lambda rows: winner.is_stray(Block(table, rows))))
-        if reach is None or not reach.measured.any():
-            return np.zeros(len(labels), bool)
-        return np.concatenate(table.each_chunk(lambda rows: reach.is_stray(Block(table, rows), labels[rows])))
+        def of_rows(rows: slice) -> np.ndarray:
+            own = self.winner_.is_stray(block := Block(table, rows))
+            if own is not None:
+                return own
+            return (
+                self.reach_.is_stray(block, labels[rows])
+                if self.reach_
+                else np.zeros(len(labels[rows]), bool)
+            )
+
+        return np.concatenate(table.each_chunk(of_rows))
 
     def predict(self, X: Any) -> np.ndarray:
         """The cluster of each row, (n,). Values may be missing."""

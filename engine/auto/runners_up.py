@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from engine.auto import policy
-from engine.auto.aims import Offer
+from engine.auto.question import Offer
 from engine.auto.screened import LEVEL
 from engine.auto.solution import SEGMENTS, Solution, labels_under
 from engine.coding import CodedTable
