@@ -27,14 +27,14 @@ def take_picture(page: Page, name: str, height: int, from_tabs: bool = False) ->
 def follow_the_tutorial(page: Page, url: str) -> None:
     open_app(page, f"{url}/data")
     upload(page, ROOT / "sample_data" / "wine.csv")
-    take_picture(page, "tutorial/data", 800)
+    take_picture(page, "tutorial/data", 772)
     page.get_by_role("button", name="Find the clusters").first.click()
     page.locator(".js-plotly-plot").first.wait_for(timeout=300_000)
     take_picture(page, "screenshot", 1090)
-    for title, name, height in (("Other solutions", "solutions", 1090), ("Evidence", "evidence", 1200)):
+    for title, name, height in (("Other solutions", "solutions", 958), ("Evidence", "evidence", 1085)):
         page.get_by_role("tab", name=title).click()
         take_picture(page, f"tutorial/{name}", height, from_tabs=True)
-    for title, height in (("Describe", 915), ("Export", 480)):
+    for title, height in (("Describe", 915), ("Export", 530)):
         go_to(page, title)
         take_picture(page, f"tutorial/{title.lower()}", height)
 
