@@ -102,5 +102,8 @@ def _wald_test(means: np.ndarray, covariance: np.ndarray) -> tuple[float, int]:
     variances, directions = np.linalg.eigh(contrasts @ covariance @ contrasts.T)
     # The shares of a column's categories add up to 1, which leaves directions without variance.
     varies = variances > 1e-10 * variances.max(initial=0.0)
-    differences = contrasts @ means.ravel() @ directions[:, varies]
-    return float(np.sum(differences**2 / variances[varies])), int(varies.sum())
+    differences = contrasts @ means.ravel() @ directions
+    # A difference that has no variance at all is certain.
+    is_certain = ~varies & (np.abs(differences) > 1e-4 * np.abs(means).max(initial=0.0))
+    wald = np.inf if is_certain.any() else float(np.sum(differences[varies] ** 2 / variances[varies]))
+    return wald, int(np.sum(varies | is_certain))

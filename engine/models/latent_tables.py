@@ -61,18 +61,20 @@ def item_table(
 
 def _fit_line(items: MixtureTable, model: ClassModel, fit: ClassFit, unit_shift: float) -> dict[str, Any]:
     n_parameters = model.count_parameters(items)
-    log_likelihood = np.nan if has_collapsed(fit.parameters) else fit.log_likelihood + unit_shift
+    is_sound = not has_collapsed(fit.parameters)
+    log_likelihood = fit.log_likelihood + unit_shift if is_sound else np.nan
+    memberships, shares = placement(items.rows, fit.parameters).memberships, np.exp(fit.parameters.log_shares)
     g_squared, degrees = deviance(items, log_likelihood, n_parameters)
     return {
         "n_clusters": model.n_classes,
         "log_likelihood": log_likelihood,
         "n_parameters": n_parameters,
         **Criteria.of(log_likelihood, n_parameters, items.mass)._asdict(),
-        "entropy": relative_entropy(placement(items.rows, fit.parameters).memberships, items.rows.weights),
-        "smallest_class": float(np.exp(fit.parameters.log_shares.min())),
+        "entropy": relative_entropy(memberships, items.rows.weights) if is_sound else np.nan,
+        "smallest_class": float(shares.min()) if is_sound else np.nan,
         "g_squared": g_squared,
         "degrees": degrees,
-        "n_best_starts": int(np.sum(fit.shortfalls == 0)),
+        "n_best_starts": int(np.sum(fit.shortfalls == 0)) if is_sound else 0,
         "n_starts": len(fit.shortfalls),
         "identifiable": is_identifiable(items, model),
     }

@@ -93,3 +93,9 @@ def test_the_residuals_are_named_by_their_items(random):
     table["item_4"] = table["item_4"].mask(random.random(1000) < 0.4, table["item_2"])
     pairs = fit(table, 3).bivariate_residuals(table)
     assert (len(pairs), *pairs.loc[0, ["first", "second"]]) == (45, "item_2", "item_4")
+
+
+def test_a_fit_whose_class_collapsed_has_no_figures(oecd):
+    lines = fit(oecd, 4, covariance="full").fit_table(oecd, max_clusters=4, n_bootstrap=3)
+    assert lines.loc[3, ["log_likelihood", "bic", "entropy", "smallest_class", "p_value"]].isna().all()
+    assert lines["n_best_starts"][[0, 3]].tolist() == [6, 0]

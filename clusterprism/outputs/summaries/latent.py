@@ -20,6 +20,8 @@ _SPARSE = 2
 # The residuals take memory in the square of the coded columns.
 MOST_CODED_FOR_RESIDUALS = 2000
 _MOST_PAIRS = 300
+# A larger Wald statistic only says that some class has a single value.
+_CERTAIN = 1e8
 
 
 def _fit_caption(result: FitRecord, counts: latent.ClassCounts) -> str:
@@ -169,7 +171,7 @@ def three_step(result: FitRecord) -> CaptionedFrame:
             ("Column", labels),
             ("Value", values),
             *_with_errors(list(result.cluster_names), np.array(means), np.array(errors)),
-            ("Wald", walds),
+            ("Wald", np.where(np.array(walds) < _CERTAIN, walds, np.nan)),
             ("df", pd.array(degrees, "Int64")),
             ("p", np.round(p_values, 9)),
         ]

@@ -69,3 +69,10 @@ def test_what_cannot_be_corrected_gets_no_number():
     only_of_first = np.where(labels == 0, np.arange(30.0), np.nan)[:, None]
     found = corrected_means(only_of_first, labels, read_weights(None, 30), CORRECTION)
     assert np.isnan([*found.means[1:, 0], found.p_value]).all()
+
+
+def test_a_category_that_only_one_class_has_is_a_certain_difference():
+    labels = np.arange(300) % 3
+    categories = np.where(labels == 2, 2, np.arange(300) % 2)
+    found = corrected_means(np.eye(3)[categories], labels, read_weights(None, 300), np.eye(3))
+    assert found.p_value == 0
