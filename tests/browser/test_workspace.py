@@ -118,8 +118,7 @@ def name_first_cluster(page, name):
 
 def reload_on_every_page(ann):
     for title, words in PAGES.items():
-        with ann.expect_navigation():
-            ann.get_by_test_id("stSidebarNavLink").filter(has_text=title).click()
+        go_to(ann, title, jobs=False)
         address = ann.url
         ann.reload()
         expect(main(ann)).to_contain_text(words)
