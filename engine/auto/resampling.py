@@ -27,7 +27,7 @@ class WinnerRefits:
             self.task.on_rows(rows, weights),
             replace(self.search, seed=seed, progress=lambda _: checkpoint()),
         )
-        return self.family.refit(task, self.winner, self.labels[rows[task.rows]], search)
+        return self.family.refitted(task, self.winner, self.labels[rows[task.rows]], search)
 
     def predict(self, fits: Sequence[Placer], rows: np.ndarray | None = None) -> list[np.ndarray]:
         """The cluster of every row, or of these `rows`, under each of the `fits`."""

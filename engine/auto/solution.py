@@ -14,6 +14,7 @@ from engine.auto.scoring import Score
 from engine.auto.task import Task
 from engine.centers import size_order
 from engine.coding import CodedTable
+from engine.errors import InputError
 from engine.parallel import single_threaded_blas
 from engine.search.settings import Search
 
@@ -202,6 +203,12 @@ class Family(ABC):
     @abstractmethod
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """A quick fit like `earlier` to other rows, which `labels` (for `task.rows`) may start."""
+
+    def refitted(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
+        """`refit`, unless a resample has too few rows for it."""
+        if len(task.rows) < max(earlier.n_clusters, 2):
+            raise InputError("There are fewer rows than clusters. Ask for fewer clusters.")
+        return self.refit(task, earlier, labels, search)
 
     def fitted(self, task: Task, n_clusters: int, search: Search) -> Solution:
         """`fit`, which the task keeps."""

@@ -31,7 +31,7 @@ class Steadiness:
             drawn, resample = task.resample(number)
             try:
                 search = replace(self._search, seed=number)
-                other = solution.family.refit(resample, solution.placer, labels[drawn], search).labels(
+                other = solution.family.refitted(resample, solution.placer, labels[drawn], search).labels(
                     task.block
                 )
             except InputError:

@@ -13,6 +13,15 @@ from engine.auto.task import Task
 from engine.mixture.reshaping import Curves
 
 
+def _quantiles(values: np.ndarray, share: float, otherwise: float | np.ndarray) -> np.ndarray:
+    """Of each column's known values; `otherwise` for a column that has none."""
+    n_known = np.count_nonzero(~np.isnan(values), axis=0)
+    ordered = np.sort(np.vstack([values, np.full(values.shape[1], np.nan)]), axis=0)
+    return np.where(
+        n_known > 0, ordered[(share * (n_known - 1)).round().astype(int), np.arange(len(n_known))], otherwise
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Reach(Saved):
     """How far each of K clusters reaches in the d measurements, which the numeric columns `measured` are.
@@ -35,21 +44,22 @@ class Reach(Saved):
         measured = is_measured[~task.coding.is_categorical]
         curves = task.coding.curves[:, measured]
         values = Curves(*curves).bent(task.block.numbers[:, measured])
-        centers, spreads = np.zeros((2, n_clusters, values.shape[1]))
-        overall = np.nanmedian(values, axis=0)
-        values = np.where(np.isnan(values), overall, values)
-        for cluster in np.unique(labels):
-            centers[cluster] = np.median(values[labels == cluster], axis=0)
+        members = [labels == cluster for cluster in range(n_clusters)]
+        overall = _quantiles(values, 0.5, 0.0)
+        centers = np.array([_quantiles(values[rows], 0.5, overall) for rows in members])
         offsets = np.abs(values - centers[labels])
         # Nine in ten normal rows lie within 1.64 standard deviations.
-        pooled = np.maximum(np.quantile(offsets, 0.9, axis=0) / 1.64, 1e-300)
-        limits = np.full(n_clusters, chdtri(max(values.shape[1], 1), policy.STRAY_CHANCE))
-        spreads[:] = pooled
-        for cluster in np.unique(labels):
-            own = offsets[labels == cluster]
-            spreads[cluster] = np.maximum(np.quantile(own, 0.9, axis=0) / 1.64, pooled)
-            usual = np.quantile(np.square(own / spreads[cluster]).sum(axis=1), 0.9)
-            limits[cluster] = max(limits[cluster], policy.STRAY_FACTOR**2 * usual)
+        pooled = _quantiles(offsets, 0.9, 0.0) / 1.64
+        measured[np.flatnonzero(measured)] = has_spread = pooled > 0
+        curves, centers, offsets = curves[:, has_spread], centers[:, has_spread], offsets[:, has_spread]
+        spreads = np.array([_quantiles(offsets[rows], 0.9, 0.0) / 1.64 for rows in members]).clip(
+            pooled[has_spread]
+        )
+        squares = np.nansum(np.square(offsets / spreads[labels]), axis=1, keepdims=True)
+        usual = np.array([_quantiles(squares[rows], 0.9, 0.0)[0] for rows in members])
+        limits = np.maximum(
+            policy.STRAY_FACTOR**2 * usual, chdtri(max(has_spread.sum(), 1), policy.STRAY_CHANCE)
+        )
         return cls(measured, curves, centers, spreads, np.sqrt(limits))
 
     def fits(self, coding: AutoCoding, n_clusters: int) -> bool:

@@ -149,6 +149,17 @@ def test_a_few_far_rows_are_flagged_and_the_groups_are_still_found(blobs):
     assert ari(labels, model.labels_[:240]) > 0.9 and "4 rows are unlike" in " ".join(model.explanation_)
 
 
+def test_a_column_that_few_have_answered_makes_no_strays(blobs, random):
+    table = blobs[0].assign(rare=np.where(np.arange(240) % 15, np.nan, random.standard_normal(240)))
+    assert not len(fitted(table).strays_)
+
+
+@pytest.mark.parametrize("n_rows", [3, 5, 9])
+def test_as_many_segments_as_rows_outlast_resamples_that_have_fewer(n_rows, random):
+    model = fitted(random.standard_normal((n_rows, 3)), n_rows, aim="segments")
+    assert model.n_clusters_ == n_rows and model.stability_ < 0.5
+
+
 def test_latent_classes_win_where_they_explain_the_answers_and_their_probabilities_hold(random):
     table, labels, _ = planted_classes(3000, random, (0.7, 0.2, 0.1), agreement=0.75)
     model = fitted(table)
