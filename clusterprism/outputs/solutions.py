@@ -59,7 +59,7 @@ def describe_solutions(result: FitRecord, first: FitRecord | None = None) -> lis
     first = first or result
     sample, weights = respondents_of(result), result.weights / result.weights.sum()
     sample = replace(sample, answers=sample.answers[list(sample.clustered)])
-    found = []
+    is_open, found = first.spec.settings["n_clusters"] == "auto", []
     for offer in on_offer(result, first):
         n_clusters = int(offer.labels.max()) + 1
         named = replace(sample, labels=offer.labels, n_clusters=n_clusters)
@@ -74,7 +74,7 @@ def describe_solutions(result: FitRecord, first: FitRecord | None = None) -> lis
                 np.bincount(offer.labels, weights),
                 tuple(map(result.colour_of, matches)),
                 is_shown=offer.spec == result.spec,
-                is_recommended=offer.spec == first.spec and first.spec.settings["n_clusters"] == "auto",
+                is_recommended=is_open and offer.spec == first.spec and n_clusters == first.n_fitted_clusters,
             )
         )
     found.sort(key=lambda one: (one.n_clusters, not one.is_shown, not one.is_recommended))

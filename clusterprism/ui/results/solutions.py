@@ -9,6 +9,7 @@ from clusterprism.analysis import FitRecord
 from clusterprism.analysis.alternatives import offers_spec
 from clusterprism.analysis.suitability import largest_value
 from clusterprism.models import SETTINGS
+from clusterprism.models.parts import Selection
 from clusterprism.outputs.catalogue import charts_for
 from clusterprism.outputs.charts.theme import cluster_colour
 from clusterprism.outputs.findings import Findings, findings_of
@@ -106,6 +107,8 @@ def show_solutions(result: FitRecord) -> None:
             "Stability runs from 0 to 1. It says how closely other samples give the same segments. "
             "The solution on show has the figures of the verdict's own test."
         )
+    if any("aim" not in saved for saved in first.parts[Selection].runners_up):
+        st.caption("An earlier version listed these. One that you choose is fitted anew, and may differ.")
     names_method = len({(one.offer.aim, one.offer.method) for one in solutions}) > len(
         {one.offer.aim for one in solutions}
     )
