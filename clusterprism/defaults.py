@@ -65,7 +65,11 @@ def starting_point(defaults: Defaults, table: Table, options: Mapping[str, Any])
     named = (name for option in _ABOUT_VARIABLES for name in expand_names(table, options.get(option)))
     kept = {name: usable.role(name) for name in named if name in usable.variables}
     preparation = preparation.with_roles(kept)
-    if defaults.preparation is proposed_preparation and (weight := options.get("weight")):
+    if (
+        defaults.preparation is proposed_preparation
+        and isinstance(weight := options.get("weight"), str)
+        and weight
+    ):
         weighted = preparation.with_roles(dict.fromkeys(expand_names(table, weight), Role.WEIGHT))
         return replace(preparation, sampling_weights=with_kind_of_weights(table, weighted).sampling_weights)
     return preparation
