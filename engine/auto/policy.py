@@ -77,8 +77,9 @@ STEADY_SOLUTION, STEADY_SEGMENT = 0.72, 0.68
 # verdict's limit, so that a segment near that limit is not praised by luck.
 RESTATING_OVERLAP = 0.85
 # A column with ties keeps at least this share of itself, and the rest is what the other columns predict of
-# it. The lower shares are tried in turn, for as long as a segment restates a column.
-LEAST_OWN_SHARES = (0.6, 0.4, 0.15)
+# it. It is then rescaled to variance 1, or else left weaker the less it shares with the others. Each blend is
+# tried in turn, for as long as a segment restates a column.
+BLENDS = ((0.6, True), (0.6, False), (0.25, False))
 # The ridge of that prediction, and how alike (RV coefficient) a column may be and still take part in it.
 RIDGE, NEAR_TWIN = 0.1, 0.8
 # Wider tables are not smoothed, and k-means runs in at most so many of their principal directions.

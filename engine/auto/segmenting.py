@@ -35,7 +35,7 @@ def make_segments(question: Question, search: Search) -> Choice:
     enough = [o for o in offers if o.solution.n_clusters >= policy.FEWEST_SEGMENTS] or offers
     sound = [o for o in enough if not faults[o]] or [o for o in offers if faults[o] == min(faults.values())]
     # Heavy blending makes any segments steady, and they describe less.
-    sound.sort(key=lambda o: (-getattr(o.solution.placer, "least_own", 1.0), -o.solution.n_clusters))
+    sound.sort(key=lambda o: (getattr(o.solution.placer, "blend", 0), -o.solution.n_clusters))
     steady = next((offer for offer in sound if offer.steadiness.is_steady()), None)
     winner = steady or _steadiest(sound)
     beaten = [offer for offer in offers if offer is not winner]

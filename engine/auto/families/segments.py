@@ -13,7 +13,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from engine.auto import policy
 from engine.auto.centres import ByCentre, centers_of, filled, k_means_problem, learn_factors, quick_partition
-from engine.auto.coding import Block
+from engine.auto.coding import AutoCoding, Block
 from engine.auto.solution import SEGMENTS, Family, Placer, Solution
 from engine.auto.task import Task
 from engine.axes import signs_of
@@ -67,12 +67,14 @@ class _Space:
     problem: PartitionProblem
 
 
-def _space(task: Task, least_own: float) -> _Space:
+def _space(task: Task, blend: int) -> _Space:
+    """The sample under one of `policy.BLENDS`."""
+    return task.kept((_Space, blend), lambda: _blended(task, *policy.BLENDS[blend]))
+
+
+def _blended(task: Task, least_own: float, is_rescaled: bool) -> _Space:
     """Each column keeps the chance that two rows differ in it as its own share, and at least `least_own`."""
-    return task.kept((_Space, least_own), lambda: _blended(task, (1 - task.tie_chances).clip(least_own)))
-
-
-def _blended(task: Task, own_shares: np.ndarray) -> _Space:
+    own_shares = (1 - task.tie_chances).clip(least_own)
     coding, factors, shares = task.coding, task.once(learn_factors), task.weights / task.weights.sum()
     used = np.flatnonzero(task.is_used[coding.sources])
     owners = (np.cumsum(task.is_used) - 1)[coding.sources[used]]
@@ -85,6 +87,9 @@ def _blended(task: Task, own_shares: np.ndarray) -> _Space:
     if len(used) <= policy.MOST_SMOOTHED:
         scatter = centred.T @ centred
         mixing = blending(scatter, owners, own_shares, policy.RIDGE + len(used) / len(coded))
+        if is_rescaled:
+            blended = np.bincount(owners, (mixing * (scatter @ mixing)).sum(axis=0))
+            mixing /= np.sqrt(np.maximum(blended, 1e-12))[owners]
         mixing = mixing @ _without_levels(task, used) * stretch
         spreads, axes = (part.T[::-1] for part in np.linalg.eigh(mixing.T @ scatter @ mixing))
     else:
@@ -107,9 +112,13 @@ def _more_points(task: Task, space: _Space) -> tuple[np.ndarray, PartitionProble
 
 @dataclass(frozen=True, eq=False)
 class BySegment(ByCentre):
-    """The nearest centre, among columns that kept at least `least_own` of themselves."""
+    """The nearest centre, among columns that were prepared by this `blend` of `policy.BLENDS`."""
 
-    least_own: float = 1.0
+    blend: int = 0
+
+    def fits(self, coding: AutoCoding) -> bool:
+        """Whether all shapes agree, and there is such a blend."""
+        return super().fits(coding) and self.blend in range(len(policy.BLENDS))
 
 
 def count_restated(task: Task, labels: np.ndarray) -> int:
@@ -129,8 +138,8 @@ class Segments(Family):
     def fit(self, task: Task, n_clusters: int, search: Search) -> Solution:
         """The columns are blended no more than it takes to keep the segments from restating any."""
         tried = []
-        for least_own in policy.LEAST_OWN_SHARES:
-            placer, losses = self._placer(task, n_clusters, least_own, search)
+        for blend in range(len(policy.BLENDS)):
+            placer, losses = self._placer(task, n_clusters, blend, search)
             solution = Solution.of(self, task, task.in_ranks, placer, losses)
             if not (n_restated := count_restated(task, solution.labels)):
                 return solution
@@ -138,11 +147,11 @@ class Segments(Family):
         return min(tried, key=lambda pair: pair[0])[1]
 
     def _placer(
-        self, task: Task, n_clusters: int, least_own: float, search: Search
+        self, task: Task, n_clusters: int, blend: int, search: Search
     ) -> tuple[BySegment, np.ndarray]:
         """A search on the sample, finished on more rows. The losses of its starts come too."""
         ranked = task.in_ranks
-        space, init = _space(ranked, least_own), None if search.init is None else search.init[task.rows]
+        space, init = _space(ranked, blend), None if search.init is None else search.init[task.rows]
         rank = max(1, min(task.rank or n_clusters, n_clusters - 1, space.points.shape[1]))
         search = replace(search, effort=policy.EFFORTS[SEGMENTS] * search.effort, tol=1e-6, init=init)
         fit = solve(table_of(space.points, task.weights), REDUCED, n_clusters, rank, search)
@@ -150,18 +159,18 @@ class Segments(Family):
         if fit.basis is not None:
             mapping, centers = mapping @ fit.basis.T, centers @ fit.basis.T
         elif len(rows := task.space.finishing_rows) > len(task.rows):
-            points, problem = ranked.kept((_more_points, least_own), lambda: _more_points(ranked, space))
+            points, problem = ranked.kept((_more_points, blend), lambda: _more_points(ranked, space))
             labels = (points @ centers.T - 0.5 * np.square(centers).sum(axis=1)).argmax(axis=1)
             run = replace(problem, n_clusters=n_clusters, tol=1e-6).run_from(
                 labels, False, stream(search.seed), partial(search.progress, 1.0)
             )
             centers = centers_of(points, run.solution.labels, task.table.weights[rows], n_clusters)
-        return replace(BySegment.of(mapping, centers, space.factors), least_own=least_own), fit.start_losses
+        return replace(BySegment.of(mapping, centers, space.factors), blend=blend), fit.start_losses
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
         """The columns are blended afresh, so that chance relations among them do not look stable."""
         assert isinstance(earlier, BySegment)
-        space, n_clusters = _space(task, earlier.least_own), earlier.n_clusters
+        space, n_clusters = _space(task, earlier.blend), earlier.n_clusters
         labels = quick_partition(replace(space.problem, n_clusters=n_clusters), labels, search.seed)
         return ByCentre.of(
             space.mapping, centers_of(space.points, labels, task.weights, n_clusters), space.factors
