@@ -124,6 +124,7 @@ def reload_on_every_page(ann):
         expect(main(ann)).to_contain_text(words)
         assert ann.url == address
         expect(ann.locator(".st-key-saving")).to_contain_text("ann.csv")
+        wait_idle(ann, jobs=False)
 
 
 def two_tabs_of_one_person(site, ann):
