@@ -129,7 +129,11 @@ def with_brief_names(findings: Findings, segments: list[Segment]) -> Findings:
     """For an appendix, whose legends and headings have no room for long names, and then go by number."""
     names = [segment.name for segment in segments]
     if any(len(name) > _LONGEST_LEGEND for name in names):
-        names = [f"Segment {segment.cluster + 1}" for segment in segments]
+        # A short name that the user gave is kept.
+        kept = {name for name in findings.result.cluster_names if len(name) <= _LONGEST_LEGEND}
+        names = [one.name if one.name in kept else f"Segment {one.cluster + 1}" for one in segments]
+        if len(set(names)) < len(names):
+            names = [f"Segment {segment.cluster + 1}" for segment in segments]
     result = findings.result.with_names(names) if segments else findings.result
     own = (replace(each, names=tuple(names), result=result) for each in findings.groupings[:1])
     tool = findings.chosen_tool and replace(findings.chosen_tool, result=result)
