@@ -139,6 +139,12 @@ def probabilities(_shared: Path) -> None:
         "Yes or no at 0.7 against 0.3; shares 70, 20, 10": lambda random: planted_classes(
             2000, random, unequal, agreement=0.7
         )[:2],
+        "Five answers, one of which each class gives 40 % of the time": lambda random: planted_classes(
+            2000, random, equal, n_levels=5, agreement=0.4
+        )[:2],
+        "The same; shares 70, 20, 10": lambda random: planted_classes(
+            2000, random, unequal, n_levels=5, agreement=0.4
+        )[:2],
         "Five-point items, equal classes": lambda random: _shifted_ratings(random, equal),
         "Five-point items; shares 70, 20, 10": lambda random: _shifted_ratings(random, unequal),
     }

@@ -1,5 +1,6 @@
 """Placing rows by their nearest centre, as all the k-means models do."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -64,6 +65,17 @@ def likeliest_of(scores: np.ndarray, costs: np.ndarray) -> np.ndarray:
     return labels.astype(np.intp)
 
 
+def best_sharpness(scores: np.ndarray, shares: np.ndarray, most: float) -> float:
+    """The factor, up to `most`, with which the softmax of `scores` (n, K) best predicts `shares` (n, K)."""
+    best = minimize_scalar(
+        lambda log: -np.sum(shares * log_softmax(np.exp(log) * scores, axis=1)),
+        bounds=(-3, np.log(most)),
+        method="bounded",
+        options={"xatol": 0.02},
+    )
+    return float(np.exp(best.x))
+
+
 @dataclass(frozen=True, eq=False)
 class ByCentre(Placer):
     """A row joins the cluster whose `slopes` (K, coded columns) and `offsets` (K,) score it highest.
@@ -101,17 +113,12 @@ class ByCentre(Placer):
         """(n,): the nearest centre."""
         return likeliest_of(self.slopes @ self.filled(block).T, -self.offsets)
 
-    def calibrated(self, block: Block, votes: np.ndarray) -> Self:
-        """With the sharpness that best predicts the `votes` (n, K) of refits on the rows of `block`."""
+    def calibrated(self, block: Block, refits: Sequence[Placer]) -> Self:
+        """With the sharpness that best predicts where the `refits` put the rows of `block`."""
+        votes = np.mean([np.eye(self.n_clusters)[refit.labels(block)] for refit in refits], axis=0)
         scores = self._scores(block)
-        scores = (scores - scores.max(axis=1, keepdims=True)) / (unit := scores.std() or 1.0)
-        best = minimize_scalar(
-            lambda log: -np.sum(votes * log_softmax(np.exp(log) * scores, axis=1)),
-            bounds=(-3, 6),
-            method="bounded",
-            options={"xatol": 0.05},
-        )
-        return replace(self, sharpness=float(np.exp(best.x) / unit))
+        unit = (scores - scores.max(axis=1, keepdims=True)).std() or 1.0
+        return replace(self, sharpness=float(best_sharpness(scores / unit, votes, 400.0) / unit))
 
     def fits(self, coding: AutoCoding) -> bool:
         """Whether all shapes agree."""

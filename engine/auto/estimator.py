@@ -9,7 +9,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from engine.auto import policy, reasons
 from engine.auto.aims import choose, other_offers
-from engine.auto.centres import ByCentre
 from engine.auto.coding import Block
 from engine.auto.families import FAMILIES, METHODS
 from engine.auto.question import Choice, Question
@@ -183,10 +182,8 @@ class AutoClustering(WinnerModel):
 
     def _adopt(self, choice: Choice, screened: Screened) -> None:
         offer, solution = choice.winner, choice.winner.solution
-        placer, steadiness = solution.placer, None if self._is_brief else offer.steadiness
-        if steadiness and isinstance(placer, ByCentre):
-            placer = placer.calibrated(solution.task.block, steadiness.votes)
-        self._hold(solution, placer)
+        steadiness = None if self._is_brief else offer.steadiness
+        self._hold(solution, steadiness.calibrated_placer if steadiness else solution.placer)
         self.n_clusters_, self.is_cut_ = solution.n_clusters, self._is_brief or offer.borders.is_cut
         self.stability_: float | None = steadiness.whole if steadiness else None
         self.segment_stability_: np.ndarray | None = steadiness.clusters if steadiness else None

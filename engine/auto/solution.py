@@ -69,6 +69,10 @@ class Placer(Saved, ABC):
         """(n, coded columns): the coded rows, with missing cells as the rule reads them."""
         return block.coded
 
+    def calibrated(self, block: Block, refits: Sequence["Placer"]) -> Self:
+        """With memberships that allow for chance. The `refits` have their clusters in the same order."""
+        return self
+
     def is_stray(self, block: Block) -> np.ndarray | None:
         """(n,) of bool: the rows that are unlike every cluster. None leaves that to `engine.auto.strays`."""
         return None

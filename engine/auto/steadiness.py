@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.auto import policy
-from engine.auto.solution import Solution
+from engine.auto.solution import Placer, Solution
 from engine.diagnostics.indices import agreement_in, cross_table, matches_in, overlaps_in
 from engine.errors import InputError
 from engine.search.settings import Search
@@ -18,7 +18,7 @@ class Steadiness:
         self._solution, self._search = solution, replace(search, init=None, n_init=None, n_jobs=1)
         # For each refit: the agreement of the whole, and then each cluster's overlap.
         self._scores: list[np.ndarray] = []
-        self._votes = np.zeros((len(solution.labels), solution.n_clusters))
+        self._refits: list[Placer] = []
         self.extend(policy.FIRST_RESAMPLES[solution.family.aim])
 
     def extend(self, n_resamples: int) -> None:
@@ -31,19 +31,14 @@ class Steadiness:
             drawn, resample = task.resample(number)
             try:
                 search = replace(self._search, seed=number)
-                other = solution.family.refitted(resample, solution.placer, labels[drawn], search).labels(
-                    task.block
-                )
+                refit = solution.family.refitted(resample, solution.placer, labels[drawn], search)
             except InputError:
                 continue  # Too few distinct rows were drawn, so nothing came back.
-            table = cross_table(labels, other, task.weights)
-            scores[0], scores[1 : 1 + len(table)] = (
-                agreement_in(table, task.cells.n_observations),
-                overlaps_in(table),
-            )
-            self._votes[
-                np.arange(len(labels)), matches_in(table.T).clip(0, solution.n_clusters - 1)[other]
-            ] += 1
+            table = cross_table(labels, refit.labels(task.block), task.weights)
+            scores[0] = agreement_in(table, task.cells.n_observations)
+            scores[1 : 1 + len(table)] = overlaps_in(table)
+            if table.shape == (refit.n_clusters, solution.n_clusters) == table.shape[::-1]:
+                self._refits.append(refit.reordered(matches_in(table)))
 
     @property
     def whole(self) -> float:
@@ -56,9 +51,10 @@ class Steadiness:
         return np.mean(self._scores, axis=0)[1:]
 
     @property
-    def votes(self) -> np.ndarray:
-        """(n, K): how often each row of the sample went to each cluster."""
-        return self._votes / len(self._scores)
+    def calibrated_placer(self) -> Placer:
+        """The solution's, with memberships that allow for how the refits differ from it."""
+        placer = self._solution.placer
+        return placer.calibrated(self._solution.task.block, self._refits) if self._refits else placer
 
     def _margin(self, errors: float) -> float:
         scores = np.array(self._scores)

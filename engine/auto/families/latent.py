@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import chdtrc, softmax
 
 from engine.auto import policy
-from engine.auto.centres import centers_of
+from engine.auto.centres import best_sharpness, centers_of
 from engine.auto.coding import AutoCoding, Block
 from engine.auto.solution import Family, Placer, Solution
 from engine.auto.task import Task
@@ -41,6 +41,7 @@ class ByAnswers(Placer):
     The items are the input columns flagged `items`. `borders` (numeric items, 9) part each number's answers,
     and are padded with infinity. `log_levels` (answers, K) has the numbers' answers first, item by item, and
     then the categories. `slopes` (K, coded columns) are the straight part of the classes' scores.
+    A `sharpness` below 1 tempers the probabilities, which are too sure where classes overlap.
     """
 
     items: np.ndarray
@@ -48,6 +49,7 @@ class ByAnswers(Placer):
     log_shares: np.ndarray
     log_levels: np.ndarray
     slopes: np.ndarray
+    sharpness: float = 1.0
 
     has_probabilities: ClassVar[bool] = True
 
@@ -66,7 +68,14 @@ class ByAnswers(Placer):
 
     def memberships(self, block: Block) -> np.ndarray:
         """(n, K): each row's probabilities, given the answers that it has."""
-        return softmax(self.scores(block), axis=1)
+        return softmax(self.sharpness * self.scores(block), axis=1)
+
+    def calibrated(self, block: Block, refits: Sequence[Placer]) -> Self:
+        """Tempered by what the `refits` would need, if this fit were the truth."""
+        scores = np.vstack([refit.scores(block) for refit in refits if isinstance(refit, ByAnswers)])
+        truth = np.tile(self.memberships(block), (len(refits), 1))
+        # This fit is too sure as well, so the whole correction would overshoot. Half of it is taken.
+        return replace(self, sharpness=best_sharpness(scores, truth, 1.0) ** 0.5)
 
     def labels(self, block: Block) -> np.ndarray:
         """(n,): the likeliest class."""
@@ -85,7 +94,7 @@ class ByAnswers(Placer):
             "log_levels": (int(n_answers), count),
             "slopes": (count, len(coding.names)),
         }
-        return len(self.borders) == n_numbers and self._has(**shapes)
+        return len(self.borders) == n_numbers and self._has(**shapes, sharpness=())
 
     def reordered(self, order: np.ndarray) -> Self:
         """The same with only the classes in `order`."""
@@ -239,8 +248,10 @@ class LatentClasses(Family):
         """
         if (
             self.refusal(task, counts[0])
-            or not 0 < (n_shared := Relations.of(task.cells).n_shared) <= policy.MOST_SHARED
+            or (n_shared := Relations.of(task.cells).n_shared) > policy.MOST_SHARED
         ):
+            return None
+        if (is_open := len(counts) > 1) and not n_shared:
             return None
         counts, table = counts[: n_shared + 1], task.once(_items).table
 
@@ -250,11 +261,16 @@ class LatentClasses(Family):
         # If the most classes leave relations, fewer will too.
         if is_misfit(self._classes(task, counts[-1], search)):
             return None
-        best = self._by_bic(task, [1, *counts], search)[0]
-        if len(best.parameters.log_shares) == 1 or is_misfit(best):
+        best, single = self._by_bic(task, counts, search)[0], self._classes(task, 1, search)
+        # A user who gives K expects classes, so AIC's lighter charge will do.
+        charge = np.log(table.mass) / 2 if is_open else 1.0
+        n_further = _model(len(best.parameters.log_shares)).count_parameters(table) - _model(
+            1
+        ).count_parameters(table)
+        if best.log_likelihood - single.log_likelihood <= charge * n_further or is_misfit(best):
             return None
         found = self._solution(task, best)
-        mimics = len(counts) > 1 and found.n_clusters > n_shared + 1 and _flatness(found) < policy.FLATTEST
+        mimics = is_open and found.n_clusters > n_shared + 1 and _flatness(found) < policy.FLATTEST
         return None if found.score.n_suspects or mimics else replace(found, is_evident=True)
 
     def refit(self, task: Task, earlier: Placer, labels: np.ndarray, search: Search) -> Placer:
