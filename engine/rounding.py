@@ -44,3 +44,15 @@ def without_rounding_error(columns: InputColumns) -> tuple[InputColumns, list[st
     for j, value in constants.items():
         numbers[~np.isnan(numbers[:, j]), j] = value
     return replace(columns, numeric=numbers), list(names[list(constants)])
+
+
+def snapped(values: np.ndarray) -> np.ndarray:
+    """(n, J) without each column's last digits, so that values which differ only by rounding are ties."""
+    if not values.size:
+        return values
+    with np.errstate(all="ignore"):
+        lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+        steps = np.maximum((highest - lowest) * 1e-8, np.maximum(highest, -lowest) * 1e-10)
+        factors = 10.0 ** -np.floor(np.log10(steps))
+        rounded = np.round(values * factors) / factors
+    return np.where(np.isfinite(rounded), rounded, values)

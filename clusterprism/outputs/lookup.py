@@ -29,6 +29,6 @@ def frame(result: FitRecord, name: str) -> pd.DataFrame:
 def listing(result: FitRecord) -> pd.DataFrame:
     findings = findings_of(result)
     lines = [(one.method, one.id, one.title) for one in charts_for(findings)]
-    lines += [(one.method, one.id, one.title) for one in tables_for(findings)]
+    lines += [(one.method, one.id, one.title) for one in tables_for(findings) if one.has_rows(findings)]
     lines.append(("table", _ROWS, "Every row, with what the model made of it"))
     return pd.DataFrame(lines, columns=["method", "name", "title"])

@@ -10,6 +10,7 @@ from engine.kernels import sweeps
 from engine.kernels.mixture import MixtureRows
 from engine.mixture.coding import MixtureCoding, mixture_rows
 from engine.mixture.reshaping import Curves, SortedColumns
+from engine.rounding import snapped
 
 N_KNOTS = 33
 
@@ -63,7 +64,7 @@ def ranked(table: CodedTable, rows: np.ndarray) -> CodedTable:
         return table
     knots, weights = np.full((2, len(coding.midpoints), N_KNOTS), np.nan), table.weights[rows]
     is_varying = np.isnan(coding.midpoints) & (Curves(*coding.curves).lows < Curves(*coding.curves).highs)
-    for j, column in enumerate(table.columns.numbers(rows).T):
+    for j, column in enumerate(snapped(table.columns.numbers(rows)).T):
         is_known = ~np.isnan(column)
         if not np.isnan(coding.midpoints[j]):
             continue

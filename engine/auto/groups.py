@@ -9,6 +9,8 @@ from engine.auto import policy
 from engine.auto.question import Choice, Ground, Offer, Question
 from engine.auto.solution import GROUPS, Solution
 from engine.auto.task import Task
+from engine.diagnostics.cautions import are_unrelated
+from engine.diagnostics.gaps import SURE_Z
 from engine.errors import InputError
 from engine.screening.restating import find_restatements
 from engine.screening.styles import level_share
@@ -54,7 +56,7 @@ def _ground(question: Question, offer: Offer) -> Ground | None:
     if not all(restatement.differs_widely for restatement in restatements):
         return None
     if not offer.borders.is_cut:
-        return Ground.GAPS
+        return Ground.GAPS if offer.borders.gaps().is_sure or not are_unrelated(task.cells) else None
     if (
         restatements
         or solution.score.n_suspects
@@ -84,7 +86,8 @@ def _counted_by_gaps(question: Question, offer: Offer, search: Search) -> Offer:
     while count < policy.MOST_SCANNED and offer.borders.gaps().is_complete:
         if not (more := with_count(count := count + 1)) or not more.borders.gaps().is_complete:
             break
-        if any(pair.valley.z < policy.SURE_Z for pair in more.borders.gaps().pairs):
+        # A search can open a slight gap in a few rows.
+        if any(pair.valley.z < SURE_Z for pair in more.borders.gaps().pairs):
             break
         offer = more
     return offer

@@ -25,6 +25,8 @@ FIRST_RESAMPLES, MOST_RESAMPLES = {"groups": 4, "segments": 8}, 32
 CHOOSING_SEED = 0
 # The fresh starts of a refit, beside its run from the first fit.
 REFIT_STARTS = 2
+# In so few rows a search opens gaps in noise. Only one that is as hard shows that it finds others too.
+FEW_ROWS, SMALL_REFIT_STARTS = 80, 12
 # With K left open, a cluster has at least so many observations on average.
 ROWS_PER_CLUSTER = 5
 # Two partitions that agree this well (adjusted Rand index) are one answer.
@@ -59,8 +61,6 @@ OVERLAPPING_EVIDENCE, GIVEN_EVIDENCE = 0.1, -0.11
 EVIDENCE_FALL = 0.8
 # Beside groups with gaps, two clusters are one group if the density dips by less than this between them.
 LEAST_DIP = 0.1
-# A further group needs gaps of this many standard errors, since a search can open one in a few rows.
-SURE_Z = 3.0
 # Groups that differ by this share of a battery's general level are a response style.
 MOST_LEVEL_SHARE = 0.5
 

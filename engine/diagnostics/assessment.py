@@ -74,6 +74,8 @@ class Assessment:
     def level(self) -> Level:
         """What has been shown so far. A check that has not run counts for nothing."""
         gaps = self.gaps
+        if any(caution.kind == "unrelated_columns" for caution in self.cautions):
+            return Level.NONE
         if self.stability is None or np.count_nonzero(gaps.shares) < 2:
             return Level.NONE if gaps.is_cut else Level.MIXED
         jaccard = self.stability.jaccard[np.flatnonzero(gaps.shares)]
@@ -200,9 +202,7 @@ def assess(
     gaps = borders.gaps(part_of(progress, 0.0, 0.1 if refit else 1.0))
     doubts = (
         *cautions(fitted, X, sample_weight, clustering, labels),
-        *cut_cautions(
-            seen.cells, labels[seen.rows], not gaps.is_cut, isinstance(fitted, LatentClassAnalysis)
-        ),
+        *cut_cautions(seen.cells, labels[seen.rows], gaps, isinstance(fitted, LatentClassAnalysis)),
     )
     coverage = measure_coverage(seen.table, labels, seen.weights)
     first = Assessment(

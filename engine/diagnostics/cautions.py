@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from engine.diagnostics.gaps import Gaps
 from engine.diagnostics.refit import count_directions, fitted_labels
 from engine.diagnostics.sampling import observation_counts
 from engine.models.subspace import SubspaceModel
@@ -101,7 +102,8 @@ def cautions(
     ]
 
 
-def _are_unrelated(cells: Cells) -> bool:
+def are_unrelated(cells: Cells) -> bool:
+    """Whether the columns, copies aside, have no more in common than chance gives."""
     n_columns = len(cells.is_nominal)
     if n_columns > MOST_COLUMNS or cells.n_values[cells.is_nominal].sum() > 5 * MOST_COLUMNS:
         return False
@@ -113,19 +115,17 @@ def _are_unrelated(cells: Cells) -> bool:
     )
 
 
-def cut_cautions(
-    cells: Cells, labels: np.ndarray, has_gaps: bool, are_classes: bool = False
-) -> list[Caution]:
+def cut_cautions(cells: Cells, labels: np.ndarray, gaps: Gaps, are_classes: bool = False) -> list[Caution]:
     """What makes clusters of these `cells` worthless, however well they come back.
 
     Latent classes need no gap, and among a few items two always come close to deciding the class.
     """
     found = []
-    if not has_gaps and _are_unrelated(cells):
+    if not gaps.is_sure and are_unrelated(cells):
         text = "The columns have nothing to do with each other, so any way of cutting the rows is as good."
         found.append(Caution("unrelated_columns", text))
     restated = [one for one in find_restatements(cells, labels) if len(one.columns) == 1 or not are_classes]
-    if not all((has_gaps or are_classes) and one.differs_widely for one in restated):
+    if not all((are_classes or not gaps.is_cut) and one.differs_widely for one in restated):
         text = "A cluster can be read off one or two columns, so it tells nothing that they do not."
         found.append(Caution("restated_column", text))
     return found

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from engine.columns import categorical_columns
+from engine.rounding import snapped
 
 # A numeric column is coarse with this few values, or with this share of the rows on one value.
 _FEW_VALUES = 12
@@ -30,7 +31,7 @@ def number_table(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarra
         is_nominal[j] = not (isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered)
         codes = pd.factorize(column, sort=not is_nominal[j])[0]
         values[:, j] = np.where(codes < 0, np.nan, codes)
-    return np.where(np.isfinite(values), values, np.nan), is_category, is_nominal
+    return snapped(np.where(np.isfinite(values), values, np.nan)), is_category, is_nominal
 
 
 def _level_shares(

@@ -32,6 +32,7 @@ from engine.weights import read_weights
 # Two equal bell curves leave a valley this deep when they are about 3.4 standard deviations apart.
 LEAST_DEPTH = 0.35
 LEAST_Z = 2.0
+SURE_Z, _SURE_DEPTH = 3.0, 0.75
 FEWEST_ROWS = 8
 _ROWS_PER_CLUSTER = 1000
 _FOLDS = 3
@@ -92,6 +93,12 @@ class Gaps:
     def is_cut(self) -> bool:
         """Whether no gap was found that parts the clusters: as far as can be seen, they are one cloud."""
         return len(self.groups) < 2
+
+    @property
+    def is_sure(self) -> bool:
+        """Whether some gap is beyond those that a search opens in a few rows of noise."""
+        valleys = (pair.valley for pair in self.pairs if pair.border is Border.GAP)
+        return any(one.is_curved or one.z >= SURE_Z or one.depth >= _SURE_DEPTH for one in valleys)
 
     @property
     def is_complete(self) -> bool:

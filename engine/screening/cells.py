@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.coding import weighted_sums
 from engine.columns import InputColumns
+from engine.rounding import snapped
 from engine.weights import read_weights
 
 # An ordered column with no more values than this is a rating or a code rather than a measurement.
@@ -35,7 +36,7 @@ class Cells:
     def of(cls, columns: InputColumns, rows: np.ndarray, weights: np.ndarray) -> "Cells":
         """Some `rows` of `columns`. There is one of `weights` for each row of the whole table."""
         values, codes = np.empty((len(rows), len(columns.names))), columns.codes[rows]
-        values[:, ~columns.is_categorical] = columns.numbers(rows)
+        values[:, ~columns.is_categorical] = snapped(columns.numbers(rows))
         values[:, columns.is_categorical] = np.where(codes < 0, np.nan, codes)
         return cls(values, columns.is_categorical, weights[rows])
 

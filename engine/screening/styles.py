@@ -31,7 +31,10 @@ def find_batteries(cells: Cells, level_names: Sequence[Sequence[str]]) -> list[n
     rated = np.flatnonzero(~cells.is_nominal & (cells.n_values > 1) & (cells.n_values <= _MOST_POINTS))
     for j in sorted(rated.tolist(), key=lambda j: -cells.n_values[j]):
         points = np.unique(cells.values[cells.codes[:, j] >= 0, j])
-        if not np.array_equal(points, points.round()) or np.ptp(points) >= _MOST_POINTS:
+        if (
+            not np.allclose(points, (points := points.round()), rtol=0, atol=1e-9)
+            or np.ptp(points) >= _MOST_POINTS
+        ):
             continue
         # An item may have a point at either end that nobody used.
         wider = (

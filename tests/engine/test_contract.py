@@ -126,8 +126,9 @@ def test_a_stored_fit_comes_back_whole(model, table):
     fit = quick(model).fit(table)
     restored = engine.load_estimator(through_json(engine.dump_estimator(fit)))
     assert restored.get_params() == fit.get_params()
-    assert vars(restored).keys() == vars(fit).keys()
-    for name in vars(fit).keys() - {"coding_"}:
+    stored = {name for name in vars(fit) if not name.startswith("_")}
+    assert vars(restored).keys() == stored
+    for name in stored - {"coding_"}:
         np.testing.assert_equal(getattr(restored, name), getattr(fit, name))
     assert_array_equal(restored.transform(table), fit.transform(table))
 

@@ -86,6 +86,8 @@ class TableOutput(Output):
     """It is long, or a chart shows the same: pages fold it away and the report leaves it to the workbook."""
     lists_rows: bool = False
     """It is about single rows, so a report has it only when row names are asked for."""
+    has_rows: Applies = always
+    """A table without rows can be asked for by name, but is not listed."""
     method: ClassVar[str] = "table"
 
     def build(self, findings: Findings) -> Summary:

@@ -82,6 +82,7 @@ TABLES: tuple[Entry, ...] = (
         Section.CLUSTERS,
         has_clusters,
         segment_tables.significance,
+        has_rows=lambda findings: not all(line.is_clustered for line in findings.description.table.lines),
         is_detail=True,
     ),
     _for_client(

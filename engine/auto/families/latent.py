@@ -28,6 +28,7 @@ from engine.mixture.likelihood import (
 )
 from engine.mixture.residuals import bivariate_residuals
 from engine.mixture.table import MixtureTable
+from engine.rounding import snapped
 from engine.screening.relations import Relations
 from engine.search.problem import best_first, stream
 from engine.search.settings import Search
@@ -146,7 +147,7 @@ class _Items:
 
 
 def _items(task: Task) -> _Items:
-    numbers = task.block.numbers[:, task.is_used[~task.coding.is_categorical]]
+    numbers = snapped(task.block.numbers)[:, task.is_used[~task.coding.is_categorical]]
     borders = np.full((numbers.shape[1], policy.MOST_ANSWERS - 1), np.inf)
     for between, column in zip(borders, numbers.T, strict=True):
         values = np.unique(column[~np.isnan(column)])

@@ -233,10 +233,9 @@ class Mixture(Family):
         problem, checkpoint = space.problem(earlier.n_clusters, search), partial(search.progress, 0.0)
         random = stream(search.seed)
         runs = [problem.run_from(labels, False, random, checkpoint)]
-        runs += [
-            problem.start(number, random, checkpoint)
-            for number in range(search.n_init or policy.REFIT_STARTS)
-        ]
+        is_small = len(task.rows) <= policy.FEW_ROWS
+        n_starts = policy.SMALL_REFIT_STARTS if is_small else policy.REFIT_STARTS
+        runs += [problem.start(number, random, checkpoint) for number in range(n_starts)]
         found = best_first(runs)[0].solution
         return ByMixture.of(space, found.parameters, found.variables, found.covariance)
 

@@ -1,5 +1,7 @@
 """Groups where there are any, segments where there are none, and what distracts from either."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,7 @@ from engine import AutoClustering
 from engine.auto import reasons
 from engine.auto.families.segments import blending
 from engine.diagnostics import Level, assess, match_labels
+from engine.diagnostics.cautions import cut_cautions
 from engine.diagnostics.observed import cells_of
 from engine.screening.restating import find_restatements
 from testing.classes import planted_classes
@@ -139,6 +142,18 @@ def test_unrelated_columns_have_no_reliable_clusters(kind, random):
         assessment = assess(model, table, weights, n_replicates=10)
         assert assessment.level is Level.NONE
         assert bool(assessment.on_repeats) == (kind in ("repeated", "expanded"))
+
+
+def test_a_slight_gap_that_the_search_opens_among_unrelated_columns_is_not_believed():
+    table = np.random.default_rng(0).standard_normal((60, 3))
+    table[:, 0] += np.repeat([0.0, 4.2], 30)
+    model = fitted(table, 2, aim="groups")
+    gaps = engine.diagnostics.measure_gaps(table, model.labels_)
+    slight = replace(gaps.pairs[0].valley, depth=0.5, z=2.2)
+    doubtful = replace(gaps, pairs=(replace(gaps.pairs[0], valley=slight),))
+    cells = cells_of(pd.DataFrame(table), np.ones(60))
+    assert not gaps.is_cut and not doubtful.is_sure
+    assert [one.kind for one in cut_cautions(cells, model.labels_, doubtful)] == ["unrelated_columns"]
 
 
 def test_a_few_far_rows_are_flagged_and_the_groups_are_still_found(blobs):
