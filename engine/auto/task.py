@@ -15,7 +15,7 @@ from engine.kernels.mixture import MixtureParameters
 from engine.mixture.coding import mixture_table, sampled_rows
 from engine.mixture.search import MixtureSearch
 from engine.mixture.table import MixtureTable, rows_of_variables
-from engine.neighbours.shapes import TREE_ROWS, Shape, find_shapes
+from engine.neighbours.shapes import Shape, find_shapes, tree_rows
 from engine.screening.cells import Cells
 from engine.weights import read_weights
 
@@ -174,7 +174,7 @@ class Task:
     @cached_property
     def shapes(self) -> list[Shape]:
         """The trees of the most telling views. Their `rows` and `columns` are those of `table`."""
-        rows = sampled_rows(self.table.shape[0], TREE_ROWS)
+        rows = sampled_rows(self.table.shape[0], tree_rows(int(self.is_used.sum())))
         cells = self.cells
         if len(rows) > len(self.rows) and not cells.is_coarse.all():
             cells = Cells.of(self.table.columns, rows, self.table.weights).of_columns(self.is_used)

@@ -43,7 +43,7 @@ def measure_coverage(X: ArrayLike, labels: ArrayLike, sample_weight: ArrayLike |
     """
     table, labels = as_frame(X), np.asarray(labels, np.intp)
     weights = read_weights(sample_weight, len(table))
-    mass, at_most = weights.values, max(5000, _MOST_CELLS // table.shape[1])
+    mass, at_most = weights.values, int(np.clip(_MOST_CELLS // table.shape[1], 5000, 15_000))
     if len(table) > at_most:
         rows, mass = draw_observations(weights, np.arange(len(table)), at_most, np.random.default_rng(0))
         table, labels = table.iloc[rows], labels[rows]

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from engine.diagnostics.observed import cells_of, sample_of
 from engine.diagnostics.valley import Valley, find_valley
-from engine.neighbours.shapes import TREE_ROWS, Shape, find_shapes
+from engine.neighbours.shapes import Shape, find_shapes, tree_rows
 from engine.neighbours.views import MOST_COLUMNS
 
 # Two clusters lie in different pieces if they have no more than this share of their rows in the same ones.
@@ -24,7 +24,7 @@ def shapes_of(table: pd.DataFrame, weights: np.ndarray) -> list[Shape]:
     """The trees of the rows that have weight. They are those that the automatic choice finds."""
     if sum(dtype.kind in "iuf" for dtype in table.dtypes) > MOST_COLUMNS:
         return []
-    rows = sample_of(weights, TREE_ROWS)
+    rows = sample_of(weights, tree_rows(table.shape[1]))
     return [replace(s, rows=rows[s.rows]) for s in find_shapes(cells_of(table.iloc[rows], weights[rows]))]
 
 

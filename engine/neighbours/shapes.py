@@ -9,8 +9,6 @@ from engine.neighbours.tree import FEWEST_ROWS, LinkTree
 from engine.neighbours.views import MOST_COLUMNS, find_views
 from engine.screening.cells import Cells
 
-# Trees are built on a sample of at most so many rows.
-TREE_ROWS = 10_000
 # A measurement has at least so many values, and no more than this share of the rows on any one, or missing.
 _FEWEST_VALUES, _LARGEST_HEAP = 15, 0.2
 _LEARNING_ROWS = 1500
@@ -30,6 +28,11 @@ class Shape:
         """The entropy of the pieces left by cutting these valleys."""
         shares = np.bincount(self.tree.pieces(is_cut)) / len(self.rows)
         return float(-shares @ np.log(shares))
+
+
+def tree_rows(n_columns: int) -> int:
+    """The most rows on which trees are built. More columns give more views, so each gets fewer."""
+    return 10_000 if n_columns <= 3 else 5000
 
 
 def untied(values: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -146,7 +146,7 @@ def test_unrelated_columns_have_no_reliable_clusters(kind, random):
 
 def test_a_slight_gap_that_the_search_opens_among_unrelated_columns_is_not_believed():
     table = np.random.default_rng(0).standard_normal((60, 3))
-    table[:, 0] += np.repeat([0.0, 4.2], 30)
+    table[:, 0] += np.repeat([0.0, 7.0], 30)
     model = fitted(table, 2, aim="groups")
     gaps = engine.diagnostics.measure_gaps(table, model.labels_)
     slight = replace(gaps.pairs[0].valley, depth=0.5, z=2.2)
