@@ -32,6 +32,11 @@ def has_categories(findings: Findings) -> bool:
     return bool(findings.result.is_category.any())
 
 
+def has_describing_columns(findings: Findings) -> bool:
+    prepared = findings.result.prepared
+    return prepared.descriptive.shape[1] > 0 or prepared.known_groups is not None
+
+
 def has_probabilities(findings: Findings) -> bool:
     return has_clusters(findings) and findings.result.partition.probabilities is not None
 

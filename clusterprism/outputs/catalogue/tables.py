@@ -15,6 +15,7 @@ from clusterprism.outputs.catalogue.entries import (
     always,
     has_categories,
     has_clusters,
+    has_describing_columns,
     has_part,
     has_probabilities,
     has_stability,
@@ -82,7 +83,7 @@ TABLES: tuple[Entry, ...] = (
         Section.CLUSTERS,
         has_clusters,
         segment_tables.significance,
-        has_rows=lambda findings: not all(line.is_clustered for line in findings.description.table.lines),
+        has_rows=has_describing_columns,
         is_detail=True,
     ),
     _for_client(
