@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy.special import softmax
 
 from engine.auto import policy
 from engine.auto.centres import likeliest_of
@@ -89,7 +90,9 @@ class ByMixture(Placer):
 
     def memberships(self, block: Block) -> np.ndarray:
         """(n, K): each row's probabilities, given the values that it has."""
-        return self._placement(block, False)[0].memberships.T
+        if (scores := self._plain_scores(block)) is None:
+            return self._placement(block, False)[0].memberships.T
+        return softmax(scores.T - self._terms[2], axis=1)
 
     @cached_property
     def _terms(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
@@ -101,8 +104,8 @@ class ByMixture(Placer):
         weights[1][:, self.variables] = -0.5 * self.precisions.diagonal(0, 1, 2)
         return weights[0], weights[1] if len(self.precisions) > 1 else None, costs
 
-    def labels(self, block: Block) -> np.ndarray:
-        """(n,): the likeliest cluster. Complete rows of numbers take only a product or two."""
+    def _plain_scores(self, block: Block) -> np.ndarray | None:
+        """(K, n): the log-densities before their costs, where those take only a product or two; else None."""
         is_plain = (
             not block.coding.reduction.size
             and len(self.variables) == len(block.coding.number_columns) == block.table.shape[1]
@@ -112,10 +115,15 @@ class ByMixture(Placer):
             or (len(self.precisions) > 1 and self.covariance != DIAGONAL)
             or len(block.incomplete)
         ):
-            return super().labels(block)
-        by_values, by_squares, costs = self._terms
+            return None
+        by_values, by_squares, _ = self._terms
         scores = by_values @ block.coded.T
-        return likeliest_of(scores if by_squares is None else scores + by_squares @ block.squares.T, costs)
+        return scores if by_squares is None else scores + by_squares @ block.squares.T
+
+    def labels(self, block: Block) -> np.ndarray:
+        """(n,): the likeliest cluster."""
+        scores = self._plain_scores(block)
+        return super().labels(block) if scores is None else likeliest_of(scores, self._terms[2])
 
     def log_likelihood(self, block: Block) -> float:
         """Of the rows' coded values in the `variables`, each row by its weight."""

@@ -225,4 +225,7 @@ def test_the_quick_way_to_a_mixtures_labels_gives_the_likeliest(covariance):
     table = engine.simulate_masking(150, random_state=1).table
     model = fitted(table, 4, method="mixture", covariance=covariance)
     others = table.sample(frac=1, random_state=0).set_axis(table.index) / 2 + table / 2
-    assert_array_equal(model.predict(others), model.predict_proba(others).argmax(axis=1))
+    # One missing value sends the whole block the general way.
+    general = model.predict_proba(pd.concat([others, others[:1] * np.nan]))[:-1]
+    assert_allclose(model.predict_proba(others), general, atol=1e-9)
+    assert_array_equal(model.predict(others), general.argmax(axis=1))
