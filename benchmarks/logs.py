@@ -9,7 +9,6 @@ import argparse
 import io
 import os
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -21,6 +20,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import cross_val_predict
 
 import clusterprism as cp
+from benchmarks.tables import best_time
 from clusterprism.tables import Table, read_table
 from clusterprism.tables.steps import find_repeats
 from testing.logs import SHOPS, as_german_csv, next_quarter, purchase_log
@@ -114,22 +114,13 @@ def _made(shop: str, n_customers: int) -> pd.DataFrame:
     return pd.DataFrame(columns).assign(type=types[table.index].to_numpy())
 
 
-def _best_time(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def speed(quick: bool) -> None:
     """Summing up includes noticing the identifier and guessing every part. Each time is the best of three."""
     n_lines = 100_000 if quick else 2_000_000
     log = purchase_log(n_customers=n_lines // _FEWEST_LINES_A_CUSTOMER)[0].head(n_lines)
     data = as_german_csv(log)
-    reading = _best_time(lambda: read_table(data, "log.csv"))
-    by_pandas = _best_time(lambda: pd.read_csv(io.BytesIO(data), sep=";", decimal=",", low_memory=False))
+    reading = best_time(lambda: read_table(data, "log.csv"))
+    by_pandas = best_time(lambda: pd.read_csv(io.BytesIO(data), sep=";", decimal=",", low_memory=False))
     # A table remembers what was worked out about it, so each run has its own.
     tables = [read_table(data, "log.csv") for _ in range(3)]
 
@@ -139,7 +130,7 @@ def speed(quick: bool) -> None:
         assert repeats is not None
         cp.one_row_per(table, repeats.column)
 
-    summing = _best_time(sum_up)
+    summing = best_time(sum_up)
     print("| Lines | File (MB) | Read (s) | pandas.read_csv (s) | Sum up (s) | Sum up / read |")
     print("|" + " ---: |" * 6)
     times = f"{reading:.2f} | {by_pandas:.2f} | {summing:.2f} | {summing / reading:.1f}"

@@ -5,14 +5,14 @@ Run `python -m benchmarks.reading`. Each time is the best of three, and includes
 
 import io
 import os
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from benchmarks.tables import best_time
 from clusterprism.tables import Table, default_preparation, prepare, read_table
 from clusterprism.tables.checks import run_checks
 
@@ -37,25 +37,16 @@ def _files() -> Iterator[tuple[str, bytes, dict[str, str]]]:
     yield "200 x 5,000", _csv(random.normal(size=(200, 5_000)).round(4)), {}
 
 
-def _best_time(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def _read(data: bytes) -> tuple[Table, str]:
     table = read_table(data, "table.csv")
     return table, table.digest
 
 
 def _measure(title: str, data: bytes, dialect: dict[str, str]) -> str:
-    ours = _best_time(lambda: _read(data))
-    theirs = _best_time(lambda: pd.read_csv(io.BytesIO(data), **dialect))
+    ours = best_time(lambda: _read(data))
+    theirs = best_time(lambda: pd.read_csv(io.BytesIO(data), **dialect))
     table, _ = _read(data)
-    checked = _best_time(lambda: run_checks(prepare(table, default_preparation(table))))
+    checked = best_time(lambda: run_checks(prepare(table, default_preparation(table))))
     figures = f"{ours:.2f} | {theirs:.2f} | {ours / theirs:.1f} | {checked:.2f} | {table.nbytes / 2**20:.0f}"
     return f"| {title} | {len(data) / 2**20:.0f} | {figures} |"
 

@@ -1,7 +1,8 @@
 """The real tables that the benchmarks use, and how they print their own."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -43,3 +44,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print("| " + " | ".join(header) + " |\n" + "| --- " * len(header) + "|")
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def best_time(work: Callable[[], object]) -> float:
+    """The seconds of the quickest of three runs."""
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)

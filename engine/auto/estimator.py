@@ -15,7 +15,7 @@ from engine.auto.question import Choice, Question
 from engine.auto.resampling import WinnerRefits
 from engine.auto.runners_up import runners_up
 from engine.auto.screened import LEVEL, PATTERN, Screened, kept_columns
-from engine.auto.solution import GROUPS, SEGMENTS, Family
+from engine.auto.solution import GROUPS, SEGMENTS, Family, labels_under
 from engine.auto.strays import Reach
 from engine.auto.task import Task
 from engine.auto.winner import WinnerModel
@@ -167,11 +167,12 @@ class AutoClustering(WinnerModel):
             if self._is_brief
             else other_offers(question, choice, screened.batteries, search.stage(0.8, 1.0))
         )
-        whole = None if used.all() else self._coded(X).columns
-        self.runners_up_ = runners_up(others, choice.winner.solution, AutoClustering.__name__, whole)
-        table = choice.winner.solution.task.table if whole is None else self._coded(X)
-        if whole is not None:
-            self.labels_ = self.predict(X)
+        winner = choice.winner.solution
+        table, whole = winner.task.table, None
+        if not used.all():
+            table = self._coded(X)
+            whole, self.labels_ = table.columns, labels_under([self.winner_], table)[0].astype(np.intp)
+        self.runners_up_ = runners_up(others, winner, AutoClustering.__name__, whole)
         self.strays_ = np.flatnonzero(self._strays(table, self.labels_))
         self.reasons_ = self._reasons(choice, screened, table, not checks.is_auto(self.n_clusters))
         if repeats is not None:

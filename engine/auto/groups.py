@@ -17,14 +17,9 @@ from engine.screening.styles import level_share
 from engine.search.settings import Search
 
 
-def _has_steps(task: Task) -> np.ndarray:
-    """Flags the columns of few values, or with a heap. They give any table sharp edges."""
-    return task.cells.is_coarse | (task.cells.tie_chances > policy.HEAP_TIES)
-
-
 def _follows_steps(task: Task, solution: Solution) -> bool:
     return bool(
-        task.cells.between_shares(solution.labels)[_has_steps(task)].max(initial=0.0) > policy.MOST_STEP_SHARE
+        task.cells.between_shares(solution.labels)[task.has_steps].max(initial=0.0) > policy.MOST_STEP_SHARE
     )
 
 
@@ -37,7 +32,7 @@ def _follows_style(task: Task, solution: Solution) -> bool:
 def _overlap_is_evident(question: Question, solution: Solution, search: Search) -> bool:
     """Whether groups without a gap fit the table better than cuts of one cloud would."""
     task, score, count = question.task, solution.score, solution.n_clusters
-    if _has_steps(task).mean() <= 0.5 or (count == 2 and not question.is_open):
+    if task.has_steps.mean() <= 0.5 or (count == 2 and not question.is_open):
         if question.is_open:
             return score.evidence > policy.OVERLAPPING_EVIDENCE
         return score.evidence + score.told.complexity / 2 > policy.GIVEN_EVIDENCE

@@ -7,7 +7,7 @@ import numpy as np
 from engine.auto import policy
 from engine.auto.question import Offer
 from engine.auto.screened import LEVEL
-from engine.auto.solution import SEGMENTS, Solution, labels_under
+from engine.auto.solution import Solution, labels_under
 from engine.coding import CodedTable
 from engine.columns import InputColumns
 from engine.diagnostics.indices import adjusted_rand
@@ -27,12 +27,7 @@ def _reason(offer: Offer, winner: Solution) -> str:
         how = "ignores" if solution.task.styled else "counts"
         return f"It {how} how high each row's answers are in general, and describes {described}."
     if solution.family.aim != winner.family.aim:
-        kind = (
-            "Segments, which also cut through the groups"
-            if solution.family.aim == SEGMENTS
-            else "The most distinct groups"
-        )
-        return f"{kind}. They describe {described}."
+        return f"Segments, which also cut through the groups. They describe {described}."
     return f"{'Simpler' if solution.n_clusters < winner.n_clusters else 'Finer'}. It describes {described}."
 
 

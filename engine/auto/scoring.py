@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.auto import policy
-from engine.coding import weighted_sums
 from engine.mixture.filling import expected_sums
 from engine.mixture.guards import count_suspects
 from engine.mixture.information import Information, information
@@ -21,14 +20,13 @@ class Score:
     """What a partition into `n_clusters` is worth as natural groups.
 
     `n_suspects` counts its clusters that are empty, a few outliers or one rare value, and `n_small` those
-    below `policy.SMALL_SHARE`. `described` is the share of the variance that lies between the clusters.
+    below `policy.SMALL_SHARE`.
     """
 
     told: Information
     n_clusters: int
     n_suspects: int
     n_small: int
-    described: float
 
     @classmethod
     def of(
@@ -38,15 +36,9 @@ class Score:
         whole, labels = space.starts.table, labels.astype(np.intp)
         if told is None:
             told = information(whole, expected_sums(space.sample, whole, labels), space.select)
-        points, weights = space.starts.points(0.0), whole.rows.weights
-        sizes, sums = (
-            np.bincount(labels, weights, n_clusters),
-            weighted_sums(points, labels, weights, n_clusters),
-        )
-        between = np.sum(sums**2 / np.maximum(sizes, 1e-300)[:, None])
-        described = float(between / max(np.sum(weights @ points**2), 1e-300))
+        sizes = np.bincount(labels, whole.rows.weights, n_clusters)
         n_small = int(np.sum(sizes < policy.SMALL_SHARE * sizes.sum()))
-        return cls(told, n_clusters, count_suspects(whole, labels, n_clusters), n_small, described)
+        return cls(told, n_clusters, count_suspects(whole, labels, n_clusters), n_small)
 
     @property
     def evidence(self) -> float:

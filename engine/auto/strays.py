@@ -40,7 +40,7 @@ class Reach(Saved):
     def of(cls, task: Task, labels: np.ndarray, n_clusters: int) -> Self:
         """From the `labels` of the task's sample. Medians keep the strays themselves from having a say."""
         is_measured = np.zeros(len(task.is_used), bool)
-        is_measured[task.is_used] = ~task.cells.is_coarse & (task.cells.tie_chances <= policy.HEAP_TIES)
+        is_measured[task.is_used] = ~task.has_steps
         measured = is_measured[~task.coding.is_categorical]
         curves = task.coding.curves[:, measured]
         values = Curves(*curves).bent(task.block.numbers[:, measured])

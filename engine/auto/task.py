@@ -161,6 +161,11 @@ class Task:
         return np.where(self.cells.is_nominal, 1.0, self.cells.tie_chances)
 
     @cached_property
+    def has_steps(self) -> np.ndarray:
+        """Flags the columns used that have few values, or a heap. They give any table sharp edges."""
+        return self.cells.is_coarse | (self.cells.tie_chances > policy.HEAP_TIES)
+
+    @cached_property
     def space(self) -> NarrowSearch:
         """The mixtures of the sample."""
         coding = self.coding

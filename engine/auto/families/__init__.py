@@ -7,15 +7,14 @@ from engine.auto.families.mixture import Mixture
 from engine.auto.families.segments import Segments
 from engine.auto.solution import Family
 
-MIXTURE, SEGMENTATION = Mixture(), Segments()
 # The mixture leads the search for groups, and each of the others may then propose a better fit, in turn.
 FAMILIES: tuple[Family, ...] = (
-    MIXTURE,
+    Mixture(),
     ReducedKMeans(),
     FactorialKMeans(),
     LatentClasses(),
     Linked(),
-    SEGMENTATION,
+    Segments(),
 )
 METHODS = tuple(dict.fromkeys(family.method for family in FAMILIES))
 
